@@ -1,0 +1,1 @@
+"""Model-based clustering with Dirichlet process parsimonious mixtures."""

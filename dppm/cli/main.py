@@ -1,0 +1,11 @@
+"""The `dppm` command. Each subcommand imports its heavy parts only when it runs."""
+
+import click
+
+from dppm.version import __version__
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="dppm")
+def main() -> None:
+    """Find the clusters in a table, how many there are, and how sure that is."""

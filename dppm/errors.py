@@ -1,0 +1,21 @@
+"""Errors that a user can act on."""
+
+
+class DppmError(Exception):
+    """`code` is stable and meant for programs; `detail` names the cause and the cure."""
+
+    def __init__(self, code: str, detail: str) -> None:
+        super().__init__(code, detail)
+        self.code = code
+        self.detail = detail
+
+    def __str__(self) -> str:
+        return self.detail
+
+
+class InputError(DppmError, ValueError):
+    """The table or the spec cannot be used as given."""
+
+
+class LimitError(InputError):
+    """The input is larger than a configured limit."""

@@ -1,0 +1,1 @@
+"""The documents that cross the wire: specs, jobs and results."""

@@ -1,0 +1,127 @@
+"""The spec: what to fit and how. Every field is optional."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    Discriminator,
+    Field,
+    Tag,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
+
+from dppm.errors import InputError
+from dppm.schemas.base import Request, describe_errors
+from dppm.schemas.read_options import ReadOptions
+from dppm.structures import structure_name
+
+MAX_COMPONENTS = 100
+
+Positive = Annotated[float, Field(ge=1e-8, le=1e8)]
+
+
+class Gamma(Request):
+    """A gamma prior, with mean shape / rate."""
+
+    shape: Annotated[float, Field(ge=1e-2, le=1e6)]
+    rate: Positive
+
+
+FixedOrLearnt = Annotated[
+    Annotated[Positive, Tag("<fixed>")] | Annotated[Gamma, Tag("<learnt>")],
+    Discriminator(lambda given: "<learnt>" if isinstance(given, dict | Gamma) else "<fixed>"),
+]
+
+
+class Preprocess(Request):
+    standardize: bool = Field(True, description="Give each column mean 0 and variance 1.")
+    pca: int | float | None = Field(
+        None,
+        description="After standardising, keep this many principal components, "
+        "or, below 1, enough of them to hold this share of the variance.",
+    )
+
+    @field_validator("pca", mode="before")
+    @classmethod
+    def _count_or_share(cls, pca: Any) -> Any:
+        if pca is None or (type(pca) is int and pca >= 1):
+            return pca
+        if isinstance(pca, float) and (0 < pca < 1 or (pca > 1 and pca.is_integer())):
+            return pca if pca < 1 else int(pca)
+        raise ValueError("Give a whole number of components, or a share of variance below 1.")
+
+
+class Components(Request):
+    """Fit a finite mixture for each K of this range, in place of the Dirichlet process."""
+
+    min: int = Field(1, ge=1, le=MAX_COMPONENTS)
+    max: int = Field(9, ge=1, le=MAX_COMPONENTS)
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.min > self.max:
+            raise ValueError(f"min is {self.min}, above max ({self.max}). Raise max or lower min.")
+        return self
+
+
+class Prior(Request):
+    """A number fixes a value; {shape, rate} has it learnt under that gamma prior."""
+
+    kappa: FixedOrLearnt | None = Field(
+        None, description="κ: a cluster's mean has its covariance / κ as prior covariance."
+    )
+    nu: float | None = Field(
+        None, gt=0, le=1e6, description="ν: degrees of freedom of the covariance prior."
+    )
+    scale: FixedOrLearnt | None = Field(
+        None, description="The covariance prior's scale, as a multiple of the table's covariance."
+    )
+    alpha: FixedOrLearnt | None = Field(
+        None, description="α: the Dirichlet process's concentration. Larger means more clusters."
+    )
+
+
+class Sampler(Request):
+    chains: int | None = Field(None, ge=1, description="Chains for each model.")
+    sweeps: int | None = Field(
+        None,
+        ge=1,
+        description="Sweeps of every chain of every model, burn-in included. "
+        "Left out, the models race and the contenders run until they have converged.",
+    )
+    burn_in: int | None = Field(None, ge=0, description="Sweeps discarded from each chain's start.")
+    seed: int = Field(0, ge=0, lt=2**63)
+
+    @model_validator(mode="after")
+    def _keeps_draws(self) -> Self:
+        if self.sweeps is not None and self.burn_in is not None and self.burn_in >= self.sweeps:
+            raise ValueError("burn_in leaves no draws to keep. Make it smaller than sweeps.")
+        return self
+
+
+class Spec(Request):
+    columns: list[str] | None = Field(
+        None, min_length=1, description="The columns to cluster on. Default: every usable one."
+    )
+    truth: str | None = Field(
+        None, description="A column of known classes, scored against and never fitted."
+    )
+    read: ReadOptions = Field(default_factory=ReadOptions)
+    preprocess: Preprocess = Field(default_factory=Preprocess)
+    structures: list[Annotated[str, AfterValidator(structure_name)]] | None = Field(
+        None, min_length=1, description="Default: all fourteen.", examples=[["EEE", "VEV"]]
+    )
+    components: Components | None = None
+    prior: Prior = Field(default_factory=Prior)
+    sampler: Sampler = Field(default_factory=Sampler)
+    evidence: Literal["auto", "chib", "laplace"] = "auto"
+
+
+def parse_spec(given: Any) -> Spec:
+    """A spec from plain values, or an InputError that names the field at fault."""
+    try:
+        return Spec.model_validate(given)
+    except ValidationError as error:
+        raise InputError("invalid_spec", describe_errors(error.errors())) from None
