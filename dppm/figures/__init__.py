@@ -1,0 +1,41 @@
+"""The figures of a fit, as PNG or SVG."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Literal, get_args
+
+from dppm.errors import InputError
+from dppm.names import suggestion
+
+if TYPE_CHECKING:
+    from dppm.fitted import Fit
+
+__all__ = ["FIGURES", "render"]
+
+FigureName = Literal["clusters", "k", "evidence", "trace", "similarity"]
+Format = Literal["png", "svg"]
+
+FIGURES: tuple[str, ...] = get_args(FigureName)
+
+
+def render(fit: "Fit", name: str, format: Format = "png") -> bytes:
+    """The image file of one of `FIGURES`.
+
+    The same fit always gives the same bytes, whatever matplotlib's settings. Any thread may call.
+    """
+    _check("figure", name, FIGURES)
+    _check("format", format, get_args(Format))
+    # Matplotlib takes half a second to import, which only those who draw should pay.
+    from dppm.figures.canvas import paint
+
+    draw = import_module(f"dppm.figures.{name}").draw
+    return paint(lambda figure: draw(figure, fit), format)
+
+
+def _check(kind: str, given: str, known: tuple[str, ...]) -> None:
+    if given not in known:
+        shown = str(given)[:40]
+        raise InputError(
+            f"unknown_{kind}",
+            f"There is no {kind} {shown!r}.{suggestion(shown, known)} "
+            f"Choose from {', '.join(known)}.",
+        )

@@ -1,0 +1,38 @@
+"""Names and numbers, as people read them."""
+
+import math
+
+
+def display_name(name: str, width: int = 40) -> str:
+    """A user's name on one line, without control characters, and cut in the middle if long."""
+    words = "".join(char if char.isprintable() else " " for char in name).split()
+    name = " ".join(words) or "(no name)"
+    if len(name) <= width:
+        return name
+    tail = (width - 1) // 3
+    return f"{name[: width - 1 - tail]}…{name[-tail:]}"
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def percent(share: float) -> str:
+    """Never 0% or 100%: an estimate cannot vouch for either."""
+    return "<1%" if share < 0.005 else ">99%" if share >= 0.995 else f"{share:.0%}"
+
+
+def measure(value: float, spread: float) -> str:
+    """`value`, to the second digit of `spread`, so that means near 1.7e9 or 1e-9 still differ."""
+    scale = spread if spread > 0 else abs(value) or 1.0
+    place = math.floor(math.log10(scale)) - 1
+    if place >= -6 and abs(value) < 1e13:
+        written = f"{value:z,.{max(-place, 0)}f}"
+    else:
+        digits = math.floor(math.log10(abs(value) or scale)) - place
+        written = f"{value:z.{min(max(digits, 0), 15)}e}"
+    return written.replace("-", "−")
+
+
+def listing(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

@@ -1,0 +1,81 @@
+"""The report as HTML: a whole page, or the article that another page shows."""
+
+import hashlib
+import json
+from base64 import b64encode
+from collections.abc import Mapping
+from importlib.resources import files
+from typing import TYPE_CHECKING
+
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from dppm.figures import FIGURES, render
+from dppm.figures.palette import look
+from dppm.figures.text import count, display_name, measure, percent
+from dppm.report.finding import headline, shown_model, summary
+from dppm.report.traits import describe_traits
+from dppm.schemas.result import Result
+from dppm.structures import STRUCTURES
+
+if TYPE_CHECKING:
+    from dppm.fitted import Fit
+
+STYLESHEET = files(__package__).joinpath("report.css").read_text(encoding="utf-8")
+
+_STYLE_HASH = b64encode(hashlib.sha256(STYLESHEET.encode()).digest()).decode()
+POLICY = (
+    f"default-src 'none'; img-src data:; style-src 'sha256-{_STYLE_HASH}'; "
+    "base-uri 'none'; form-action 'none'"
+)
+
+
+def templates_of(package: str) -> Environment:
+    """A package's templates, which escape every value."""
+    templates = Environment(
+        loader=PackageLoader(package),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters.update(counted=count, name=display_name, measure=measure, percent=percent)
+    return templates
+
+
+_templates = templates_of("dppm.report")
+
+
+def whole_page(fit: "Fit") -> str:
+    images = {
+        name: f"data:image/svg+xml;base64,{b64encode(render(fit, name, 'svg')).decode()}"
+        for name in FIGURES
+    }
+    return _templates.get_template("report.html").render(
+        title=headline(fit.result),
+        policy=POLICY,
+        stylesheet=Markup(STYLESHEET),
+        article=article(fit.result, images),
+    )
+
+
+def article(result: Result, images: Mapping[str, str]) -> Markup:
+    """The report's content; `images` gives the address of each figure."""
+    spreads = np.sqrt([np.diagonal(cluster.covariance) for cluster in result.clusters])
+    spec = result.spec.model_dump(mode="json", exclude_none=True)
+    return Markup(
+        _templates.get_template("article.html").render(
+            result=result,
+            images=images,
+            headline=headline(result),
+            summary=summary(result),
+            traits=describe_traits(result),
+            labelled=sum(cluster.size for cluster in result.clusters),
+            spreads=spreads,
+            shown=shown_model(result),
+            structures=STRUCTURES,
+            look=look,
+            spec=json.dumps(spec, indent=2, ensure_ascii=False),
+        )
+    )
