@@ -24,7 +24,7 @@ def draw(figure: Figure, fit: "Fit") -> None:
     shares = [posterior.get(k, 0.0) for k in ks]
 
     note = f"The dark bar is the number that the labels use: {result.k}."
-    frame(figure, (NARROW, 2.7), "How many clusters?", note)
+    frame(figure, (NARROW, 3.9), "How many clusters?", note)
     axes = figure.add_subplot()
     bars = axes.bar(ks, shares, 0.72, color=[ACCENT if k == result.k else FAINT for k in ks])
     roomy = len(ks) <= _MAX_LABELLED_BARS
