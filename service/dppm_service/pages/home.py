@@ -1,0 +1,89 @@
+"""The `/` page, its files, and the pieces of it that its script fetches.
+
+Addresses in the page are relative, so that it works under a proxy's path prefix too.
+"""
+
+from pathlib import Path
+from typing import Any
+
+from fastapi import APIRouter, Response
+from fastapi.responses import HTMLResponse
+
+from dppm.examples import EXAMPLES
+from dppm.figures import FIGURES
+from dppm.jobs.errors import NotFoundError
+from dppm.report.html import STYLESHEET, article, templates_of
+from dppm.schemas.result import Model
+from dppm.schemas.spec import MAX_COMPONENTS
+from dppm_service.dependencies import FittedJob, StoredDataset
+from dppm_service.offload import compute
+from dppm_service.pages.reading import describe_reading
+
+router = APIRouter(include_in_schema=False)
+
+_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+    "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+)
+# Stated here because the system's own table may be wrong, and browsers then refuse a script.
+_MEDIA_TYPES = {
+    ".css": "text/css",
+    ".csv": "text/csv",
+    ".js": "text/javascript",
+    ".svg": "image/svg+xml",
+}
+_FILES = {
+    "report.css": STYLESHEET.encode(),
+    **{example.path.name: example.path.read_bytes() for example in EXAMPLES.values()},
+    **{path.name: path.read_bytes() for path in Path(__file__).with_name("static").iterdir()},
+}
+# The list of columns says these in place.
+_SAID_BY_COLUMN = ("column_ignored",)
+
+_templates = templates_of("dppm_service.pages")
+
+
+async def _html(template: str, **values: Any) -> Response:
+    text = await compute(lambda: _templates.get_template(template).render(values))
+    return HTMLResponse(text, headers={"Content-Security-Policy": _POLICY})
+
+
+@router.get("/")
+async def home_page() -> Response:
+    return await _html("index.html", examples=EXAMPLES.values())
+
+
+@router.get("/page/files/{name}")
+async def page_file(name: str) -> Response:
+    if name not in _FILES:
+        raise NotFoundError("not_found", "The page has no such file. Reload it.")
+    return Response(_FILES[name], media_type=_MEDIA_TYPES[Path(name).suffix])
+
+
+@router.get("/page/datasets/{dataset_id}")
+async def dataset_piece(dataset: StoredDataset) -> Response:
+    return await _html(
+        "dataset.html",
+        dataset=dataset,
+        reading=describe_reading(dataset.read),
+        warnings=[notice for notice in dataset.warnings if notice.code not in _SAID_BY_COLUMN],
+        max_clusters=MAX_COMPONENTS,
+    )
+
+
+@router.get("/page/jobs/{job_id}")
+async def job_piece(job_id: str, fit: FittedJob) -> Response:
+    """The report with its figures linked, so that the finding shows before they are drawn."""
+    result = await compute(lambda: fit.result)
+    job_path = f"v1/jobs/{job_id}"
+    images = {name: f"{job_path}/plots/{name}.svg?structure={result.structure}" for name in FIGURES}
+    best_of_each: dict[str, Model] = {}
+    for model in result.models:
+        best_of_each.setdefault(model.structure, model)
+    return await _html(
+        "job.html",
+        job_path=job_path,
+        result=result,
+        article=await compute(article, result, images),
+        structures=list(best_of_each.values()),
+    )
