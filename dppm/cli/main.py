@@ -2,6 +2,8 @@
 
 import click
 
+from dppm.cli.demo import demo
+from dppm.cli.service import api, serve, worker
 from dppm.version import __version__
 
 
@@ -9,3 +11,7 @@ from dppm.version import __version__
 @click.version_option(__version__, prog_name="dppm")
 def main() -> None:
     """Find the clusters in a table, how many there are, and how sure that is."""
+
+
+for command in (demo, serve, api, worker):
+    main.add_command(command)

@@ -1,0 +1,3 @@
+from dppm.cli.main import main
+
+main(prog_name="dppm")

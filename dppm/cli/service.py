@@ -1,0 +1,84 @@
+"""The commands that run the service."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from dppm.errors import DppmError
+
+if TYPE_CHECKING:
+    from dppm.settings import Settings
+
+_host = click.option("--host", help="Address to listen on. [DPPM_HOST; default: 127.0.0.1]")
+_port = click.option("--port", type=int, help="0 picks a free one. [DPPM_PORT; default: 8000]")
+_concurrency = click.option(
+    "--concurrency", type=int, help="Worker processes. [DPPM_CONCURRENCY; default: the cores]"
+)
+_parent = click.option("--parent", type=int, hidden=True)
+
+
+@click.command()
+@_host
+@_port
+@_concurrency
+@click.option(
+    "--data-dir",
+    type=click.Path(file_okay=False),
+    help="The embedded store's folder. [DPPM_DATA_DIR; default: your user data folder]",
+)
+@_parent
+def serve(**flags: Any) -> None:
+    """Run the whole service: the API, the workers and a store.
+
+    With DPPM_REDIS_URL set, that server is the store. Ctrl-C stops everything; unfinished jobs
+    go on at the next start.
+    """
+    with service_role(**flags) as settings:
+        from dppm.launch.serve import serve
+
+        serve(settings)
+
+
+@click.command()
+@_host
+@_port
+@click.option("--fd", type=int, hidden=True)
+@_parent
+def api(fd: int | None, **flags: Any) -> None:
+    """Run the API alone, against the store at DPPM_REDIS_URL."""
+    with service_role(**flags) as settings:
+        from dppm_service.server import run_api
+
+        run_api(settings, fd)
+
+
+@click.command()
+@_concurrency
+@_parent
+def worker(**flags: Any) -> None:
+    """Run workers alone, against the store at DPPM_REDIS_URL."""
+    with service_role(**flags) as settings:
+        from dppm_worker.supervisor import run_worker
+
+        run_worker(settings)
+
+
+@contextmanager
+def service_role(parent: int | None = None, **flags: Any) -> Iterator["Settings"]:
+    """Settings and logs for a long-running command, whose refusals end it with one clear line."""
+    if os.name != "posix":
+        raise click.ClickException("The service needs Linux or macOS. On Windows, use WSL.")
+    from dppm.launch.lifeline import stop_with_parent
+    from dppm.logs import configure_logging
+    from dppm.settings import load_settings
+
+    stop_with_parent(parent)
+    try:
+        settings = load_settings(**flags)
+        configure_logging(settings.log_level)
+        yield settings
+    except DppmError as error:
+        raise click.ClickException(error.detail) from None

@@ -1,0 +1,140 @@
+-- The files of this folder are joined into one script, so every operation is atomic.
+-- Times are milliseconds on the store's clock, so the machines' own clocks do not matter.
+--
+-- dppm:job:ID                 hash  the record
+--   :problem, :fit            hash  chunks of the job's input and of its outcome
+--   :work                     hash  the round's plan, each step's checkpoint, its crash count
+--   :pending                  zset  steps that no one holds, by the seconds they still need
+--   :tickets                  hash  token -> ticket
+-- dppm:dataset:ID, :table     hash  the record, and chunks of the table
+-- dppm:owner:OWNER:STATUS     zset  an owner's jobs in order of arrival; "all" has every status
+-- dppm:owner:OWNER:key:HASH   text  the job of an idempotency key
+-- dppm:deadlines              zset  "ID:TOKEN" of every ticket, by when it is overdue
+-- dppm:expiries               zset  "OWNER:STATUS:ID" of finished jobs, by when they expire
+-- dppm:reserved               hash  the bytes that each unfinished job may still write
+-- dppm:workers                zset  every worker process, by when it counts as dead
+-- dppm:counters               hash  totals for /metrics
+--
+-- A step is "begin", "ROUND.BATCH" or "ROUND.end". A ticket is the right to work on a job's steps.
+-- It waits for a worker, is leased for one slice, and is then void: its token is the fence.
+
+local call = redis.call
+local request = cjson.decode(ARGV[1])
+local clock = call('TIME')
+local now = clock[1] * 1000 + math.floor(clock[2] / 1000)
+local operations = {}
+local reply = {}
+
+local DURATION_BUCKETS = {1, 3, 10, 30, 100, 300, 1000, 3000, 10000}
+
+local function append(name, value)
+  reply[name] = reply[name] or {}
+  table.insert(reply[name], value)
+end
+
+local function load_job(id)
+  local key = 'dppm:job:' .. id
+  local fields = call('HGETALL', key)
+  if #fields == 0 then return nil end
+  local job = {id = id, key = key}
+  for i = 1, #fields, 2 do job[fields[i]] = fields[i + 1] end
+  -- Another release's job is left alone, for that release's workers.
+  return tonumber(job.format) == request.format and job or nil
+end
+
+local function update(job, fields)
+  for name, value in pairs(fields) do
+    job[name] = value
+    call('HSET', job.key, name, value)
+  end
+end
+
+local function owner_key(job, name)
+  return 'dppm:owner:' .. job.owner .. ':' .. name
+end
+
+local function is_active(job)
+  return job.status == 'queued' or job.status == 'running'
+end
+
+local function announce(job)
+  call('PUBLISH', 'dppm:events', job.id .. (is_active(job) and ' moved' or ' ended'))
+end
+
+local function count(name, amount)
+  call('HINCRBY', 'dppm:counters', name, amount or 1)
+end
+
+local function set_status(job, status)
+  if job.status then call('ZREM', owner_key(job, job.status), job.id) end
+  call('ZADD', owner_key(job, status), job.order, job.id)
+  update(job, {status = status})
+end
+
+local function commit_staged(staged, key)
+  call('RENAME', staged, key)
+  call('PERSIST', key)
+end
+
+-- Ends a job. Its tickets go with it, which stops whoever holds them.
+local function finish(job, status, problem_document)
+  call('UNLINK', job.key .. ':problem', job.key .. ':work', job.key .. ':pending')
+  for _, token in ipairs(call('HKEYS', job.key .. ':tickets')) do
+    call('ZREM', 'dppm:deadlines', job.id .. ':' .. token)
+  end
+  call('DEL', job.key .. ':tickets')
+  call('HDEL', 'dppm:reserved', job.id)
+
+  local expiry = now + tonumber(job.retention)
+  set_status(job, status)
+  update(job, {finished_at = now, expires_at = expiry, error = problem_document})
+  call('PEXPIREAT', job.key, expiry)
+  call('PEXPIREAT', job.key .. ':fit', expiry)
+  if job.idempotency then call('PEXPIREAT', owner_key(job, 'key:' .. job.idempotency), expiry) end
+  call('ZADD', 'dppm:expiries', expiry, job.owner .. ':' .. status .. ':' .. job.id)
+
+  count('finished:' .. status)
+  if status == 'succeeded' then
+    local duration = now - tonumber(job.created_at)
+    count('duration:sum', duration)
+    for _, bound in ipairs(DURATION_BUCKETS) do
+      count('duration:within:' .. bound, duration <= bound * 1000 and 1 or 0)
+    end
+  end
+  announce(job)
+end
+
+local function unlist(owner, status, id)
+  call('ZREM', 'dppm:expiries', owner .. ':' .. status .. ':' .. id)
+  call('ZREM', 'dppm:owner:' .. owner .. ':' .. status, id)
+  call('ZREM', 'dppm:owner:' .. owner .. ':all', id)
+end
+
+-- The records expire by themselves; this takes them out of the lists.
+local function unlist_expired()
+  for _, entry in ipairs(call('ZRANGEBYSCORE', 'dppm:expiries', 0, now - 1, 'LIMIT', 0, 1000)) do
+    unlist(entry:match('(.+):(.+):(.+)'))
+  end
+end
+
+-- Asks the caller to send a ticket's message.
+local function summon(job, token)
+  local seconds = math.max(tonumber(job.cost), tonumber(job.spent))
+  append('summons', {job_id = job.id, token = token, seconds = seconds})
+end
+
+-- Issues a ticket for each pending step, up to one for each live worker process.
+local function recruit(job)
+  local tickets = call('HVALS', job.key .. ':tickets')
+  local unserved = call('ZCARD', job.key .. ':pending')
+  for _, ticket in ipairs(tickets) do
+    if not cjson.decode(ticket).holder then unserved = unserved - 1 end
+  end
+  local processes = math.max(1, call('ZCOUNT', 'dppm:workers', now, '+inf'))
+  for _ = 1, math.min(unserved, processes - #tickets) do
+    local token = request.nonce .. #(reply.summons or {})
+    call('HSET', job.key .. ':tickets', token, cjson.encode({issued_at = now}))
+    call('ZADD', 'dppm:deadlines', now + request.lease, job.id .. ':' .. token)
+    summon(job, token)
+  end
+end

@@ -1,0 +1,2 @@
+operations[request.operation]()
+return cjson.encode(reply)

@@ -1,0 +1,142 @@
+"""One owner's jobs: submitting, reading, listing and ending them."""
+
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+
+from dppm.errors import InputError
+from dppm.jobs.broker import Summons, summonses
+from dppm.jobs.capacity import check_room, store_full
+from dppm.jobs.errors import ConflictError, NotFoundError, OverloadError
+from dppm.jobs.store import Store, check_format, new_id
+from dppm.schemas.job import Job, Status
+from dppm.schemas.problem import ProblemDocument
+
+_LINKS = ("events", "cancel", "result", "assignments", "draws", "predict", "report")
+_STAGES = {
+    "queued": "Waiting for a worker",
+    "succeeded": "Done",
+    "failed": "Failed",
+    "cancelled": "Cancelled",
+}
+
+
+class Idempotency(NamedTuple):
+    """Digests of an Idempotency-Key and of the submission that came with it."""
+
+    idempotency: str
+    fingerprint: str
+
+
+class Jobs:
+    """Another owner's job is treated as one that does not exist."""
+
+    def __init__(self, store: Store, owner: str) -> None:
+        self._store = store
+        self._owner = owner
+
+    def screen(self, key: Idempotency | None) -> Job | None:
+        """Before any work on a submission: the job that it repeats, or the reason to refuse it."""
+        reply = self._admit("screen", key)
+        return self.get(reply["job_id"]) if reply else None
+
+    def submit(
+        self, problem: bytes, cost: float, reserve: int, key: Idempotency | None
+    ) -> tuple[Job, list[Summons]]:
+        """Record a job that will write `reserve` more bytes. From here on it cannot be lost."""
+        room = check_room(self._store, len(problem) + reserve) - len(problem)
+        staged = self._store.stage(problem)
+        reply = self._admit(
+            "submit", key, job_id=new_id(), staged=staged, cost=cost, reserve=reserve, room=room
+        )
+        if "record" not in reply:
+            return self.get(reply["job_id"]), []
+        record = [text.encode() for text in reply["record"]]
+        fields = dict(zip(record[::2], record[1::2], strict=True))
+        return _job(reply["job_id"], fields), summonses(reply)
+
+    def get(self, job_id: str) -> Job:
+        fields = self._store.redis.hgetall(f"dppm:job:{job_id}") if job_id.isalnum() else {}
+        if fields.get(b"owner") != self._owner.encode():
+            raise NotFoundError.of("job")
+        return _job(job_id, fields)
+
+    def page(
+        self, status: Status | None, limit: int, cursor: int | None
+    ) -> tuple[list[Job], int | None]:
+        """The newest jobs before `cursor`, and the cursor of the page after them."""
+        self._store.run("unlist_expired")
+        entries = self._store.redis.zrevrangebyscore(
+            f"dppm:owner:{self._owner}:{status or 'all'}",
+            "+inf" if cursor is None else f"({cursor}",
+            0,
+            start=0,
+            num=limit + 1,
+            withscores=True,
+        )
+        ids = [job_id.decode() for job_id, _ in entries[:limit]]
+        with self._store.redis.pipeline(transaction=False) as pipe:
+            for job_id in ids:
+                pipe.hgetall(f"dppm:job:{job_id}")
+            records = zip(ids, pipe.execute(), strict=True)
+        jobs = [_job(job_id, fields) for job_id, fields in records if fields]
+        following = int(entries[limit - 1][1]) if len(entries) > limit else None
+        return [job for job in jobs if status in (None, job.status)], following
+
+    def cancel(self, job_id: str) -> Job:
+        self.get(job_id)
+        self._store.run("cancel", job_id=job_id, owner=self._owner)
+        job = self.get(job_id)
+        if job.status != "cancelled":
+            raise ConflictError(
+                "job_finished", f"The job has already {job.status}. DELETE it to remove it."
+            )
+        return job
+
+    def delete(self, job_id: str) -> None:
+        self.get(job_id)
+        self._store.run("delete", job_id=job_id, owner=self._owner)
+
+    def stored_fit(self, job: Job) -> bytes:
+        if (stored := self._store.read(f"dppm:job:{job.id}:fit")) is None:
+            raise NotFoundError.of("job")
+        return stored
+
+    def _admit(self, operation: str, key: Idempotency | None, **more: object) -> dict[str, Any]:
+        most = self._store.settings.max_queued_jobs
+        more |= key._asdict() if key else {}
+        reply = self._store.run(operation, owner=self._owner, max_jobs=most, **more)
+        match reply.get("refusal"):
+            case "idempotency_key_reused":
+                raise InputError(
+                    "idempotency_key_reused",
+                    "This Idempotency-Key was first sent with other data or another spec. "
+                    "Use a new key for a new job.",
+                )
+            case "too_many_jobs":
+                raise OverloadError(
+                    "too_many_jobs",
+                    f"You have {most} unfinished jobs, which is the limit (DPPM_MAX_QUEUED_JOBS). "
+                    "Wait for one to end, or cancel one.",
+                )
+            case "store_full":
+                raise store_full()
+        return reply
+
+
+def _job(job_id: str, fields: dict[bytes, bytes]) -> Job:
+    check_format(fields)
+    record: dict[str, Any] = {name.decode(): value.decode() for name, value in fields.items()}
+    times: dict[str, Any] = {
+        name: datetime.fromtimestamp(int(record[name]) / 1000, UTC) if name in record else None
+        for name in ("created_at", "started_at", "finished_at", "expires_at")
+    }
+    path = f"/v1/jobs/{job_id}"
+    return Job(
+        id=job_id,
+        status=record["status"],
+        progress=round(float(record["progress"]), 4),
+        stage=_STAGES.get(record["status"]) or record.get("stage", "Starting"),
+        error=ProblemDocument.model_validate_json(record["error"]) if "error" in record else None,
+        links={"self": path} | {name: f"{path}/{name}" for name in _LINKS},
+        **times,
+    )

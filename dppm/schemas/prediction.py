@@ -1,0 +1,29 @@
+"""Which cluster each row belongs to. A row with no usable cell has null throughout."""
+
+from pydantic import Field
+
+from dppm.schemas.base import Reply
+
+
+class _LabelledRows(Reply):
+    labels: list[int | None] = Field(examples=[[0, 1]])
+    probabilities: list[list[float] | None] = Field(
+        description="Row × cluster.", examples=[[[0.98, 0.02], [0.3, 0.7]]]
+    )
+
+
+class Assignments(_LabelledRows):
+    """The rows of the fitted table, in order."""
+
+    uncertainty: list[float | None] = Field(
+        description="The probability that the label is wrong.", examples=[[0.02, 0.3]]
+    )
+
+
+class Predictions(_LabelledRows):
+    """New rows, in order."""
+
+    log_density: list[float | None] = Field(
+        description="In the table's own units. A low value marks an outlier.",
+        examples=[[-3.2, -11.9]],
+    )

@@ -1,0 +1,126 @@
+"""Who may use the service: API keys, and a guard against pages from other sites."""
+
+import base64
+import hashlib
+import hmac
+from ipaddress import ip_address
+from urllib.parse import urlsplit
+
+from starlette.datastructures import Headers
+from starlette.responses import Response
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from dppm.settings import Settings
+from dppm_service.problems import problem_response
+
+DOCS_ASSETS = "/docs/assets"
+OPEN_PATHS = ("/healthz", "/readyz", "/docs", "/openapi.json")
+
+_ANONYMOUS = "anonymous"
+
+
+class AccessGuard:
+    """Refuses a request before its body is read, or notes its owner in `request.state.owner`."""
+
+    def __init__(self, app: ASGIApp, settings: Settings) -> None:
+        self._app = app
+        keys = [key.get_secret_value().encode() for key in settings.api_keys]
+        self._owners = [(hashlib.sha256(key).digest(), _owner_of(key)) for key in keys]
+        self._hosts = {_host_name(host) for host in (settings.host, *settings.allowed_hosts)}
+        self._proxied_hosts = {_host_name(host) for host in settings.allowed_hosts}
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        refusal = None
+        if scope["type"] == "http" and not _is_open(scope["path"]):
+            headers = Headers(scope=scope)
+            scope["state"]["owner"] = owner = self._identify(headers.get("authorization", ""))
+            refusal = self._refuse_stranger(scope["method"], headers)
+            if refusal is None and owner is None:
+                refusal = _challenge()
+        await (refusal or self._app)(scope, receive, send)
+
+    def _identify(self, authorization: str) -> str | None:
+        if not self._owners:
+            return _ANONYMOUS
+        # Digests have one length and every key is tried, so the time taken reveals nothing.
+        presented = hashlib.sha256(_presented_key(authorization)).digest()
+        matches = [owner for key, owner in self._owners if hmac.compare_digest(key, presented)]
+        return matches[0] if matches else None
+
+    def _refuse_stranger(self, method: str, headers: Headers) -> Response | None:
+        # Another site can point its own name at this machine. With keys that gains it nothing.
+        if not self._owners and not self._is_own_host(_host_name(headers.get("host", "localhost"))):
+            return problem_response(
+                403,
+                "host_not_allowed",
+                "The service has no API keys, so it answers only to localhost and IP addresses. "
+                "Add this host name to DPPM_ALLOWED_HOSTS, or set DPPM_API_KEYS.",
+            )
+        # With keys too: a browser adds the Basic sign-in to any site's requests.
+        if self._is_cross_site(method, headers):
+            return problem_response(
+                403,
+                "cross_site_request",
+                "Pages from other sites may not use this service. Behind a proxy that changes "
+                "the Host header, add the public host name to DPPM_ALLOWED_HOSTS.",
+            )
+        return None
+
+    def _is_own_host(self, name: str) -> bool:
+        try:
+            ip_address(name)
+        except ValueError:
+            return name == "localhost" or name in self._hosts
+        return True
+
+    def _is_cross_site(self, method: str, headers: Headers) -> bool:
+        if site := headers.get("sec-fetch-site"):
+            follows_link = method == "GET" and headers.get("sec-fetch-dest") == "document"
+            if site not in ("same-origin", "none") and not follows_link:
+                return True
+        if (origin := headers.get("origin")) is None:
+            return False
+        address = origin.partition("://")[2].lower()
+        if address and address == headers.get("host", "").lower():
+            return False
+        return not (address and _host_name(address) in self._proxied_hosts)
+
+
+def _is_open(path: str) -> bool:
+    return path in OPEN_PATHS or path.startswith(f"{DOCS_ASSETS}/")
+
+
+def _host_name(address: str) -> str:
+    try:
+        return urlsplit(f"//{address}").hostname or address
+    except ValueError:
+        return address
+
+
+def _owner_of(key: bytes) -> str:
+    """The name of a key's jobs in the store. Slow to compute, so it does not give the key away."""
+    return hashlib.pbkdf2_hmac("sha256", key, b"dppm owner", 100_000, 16).hex()
+
+
+def _presented_key(authorization: str) -> bytes:
+    scheme, _, credentials = authorization.partition(" ")
+    given = credentials.strip().encode("latin-1")
+    if scheme.lower() == "bearer":
+        return given
+    try:
+        user, _, password = base64.b64decode(given, validate=True).partition(b":")
+    except ValueError:
+        return b""
+    return (password or user) if scheme.lower() == "basic" else b""
+
+
+def _challenge() -> Response:
+    response = problem_response(
+        401,
+        "unauthorized",
+        "Send a valid API key as `Authorization: Bearer KEY`. "
+        "In a browser, give it as the password, with any user name.",
+    )
+    response.headers.append("WWW-Authenticate", 'Bearer realm="dppm"')
+    response.headers.append("WWW-Authenticate", 'Basic realm="dppm", charset="UTF-8"')
+    return response

@@ -1,0 +1,85 @@
+"""The application: routes, guards and the OpenAPI document."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from dppm.schemas.problem import ProblemDocument
+from dppm.settings import Settings
+from dppm.version import __version__
+from dppm_service import pages
+from dppm_service.access import DOCS_ASSETS, OPEN_PATHS, AccessGuard
+from dppm_service.dependencies import Resources
+from dppm_service.problems import handle_errors, problems
+from dppm_service.requests import RequestObserver
+from dppm_service.routes import datasets, jobs, results, system
+
+_DESCRIPTION = """\
+Finds the clusters in a table, how many there are, and how sure that is.
+
+Start with `POST /v1/jobs`: send a file as `data`, with the header `Prefer: wait=60`.
+"""
+
+
+def create_app(settings: Settings) -> FastAPI:
+    resources = Resources(settings)
+
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        listening = asyncio.create_task(resources.watcher.listen())
+        yield
+        listening.cancel()
+
+    app = FastAPIOffline(
+        title="dppm",
+        version=__version__,
+        description=_DESCRIPTION,
+        lifespan=lifespan,
+        redoc_url=None,
+        static_url=DOCS_ASSETS,
+        # Swagger UI would otherwise ask a public validator for a badge.
+        swagger_ui_parameters={"validatorUrl": None},
+        generate_unique_id_function=lambda route: route.name,
+        responses=problems(401, 403, 503),
+    )
+    app.state.resources = resources
+    for router in (jobs.router, results.router, pages.router, datasets.router, system.router):
+        app.include_router(router)
+    handle_errors(app)
+    app.add_middleware(AccessGuard, settings=settings)
+    app.add_middleware(RequestObserver, metrics=resources.metrics)
+
+    generate = app.openapi
+
+    def openapi() -> dict[str, Any]:
+        return app.openapi_schema or _complete(generate(), bool(settings.api_keys))
+
+    app.openapi = openapi  # type: ignore[method-assign]
+    return app
+
+
+def _complete(document: dict[str, Any], has_keys: bool) -> dict[str, Any]:
+    """Add what the guards and the error handlers do, which FastAPI cannot see."""
+    components = document["components"]
+    for unused in ("HTTPValidationError", "ValidationError"):
+        components["schemas"].pop(unused, None)
+    components["schemas"]["ProblemDocument"] = ProblemDocument.model_json_schema(
+        mode="serialization"
+    )
+    components["securitySchemes"] = {
+        "bearer": {"type": "http", "scheme": "bearer", "description": "One of DPPM_API_KEYS."},
+        "basic": {"type": "http", "scheme": "basic", "description": "The key is the password."},
+    }
+    for path, operations in document["paths"].items():
+        for operation in operations.values():
+            if "422" in operation["responses"]:
+                operation["responses"]["422"] = problems(422)[422]
+            if path in OPEN_PATHS:
+                del operation["responses"]["401"], operation["responses"]["403"]
+            elif has_keys:
+                operation["security"] = [{"bearer": []}, {"basic": []}]
+    return document

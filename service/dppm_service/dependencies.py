@@ -1,0 +1,125 @@
+"""What routes ask for: the caller's jobs, a job that was waited for, and its fit."""
+
+import re
+from contextlib import aclosing
+from typing import Annotated
+
+from dppm.fitted import Fit
+from fastapi import Depends, Header, Query, Request
+
+from dppm.jobs.broker import Broker
+from dppm.jobs.cache import DecodedCache
+from dppm.jobs.datasets import Datasets
+from dppm.jobs.errors import ConflictError
+from dppm.jobs.records import Jobs
+from dppm.jobs.store import Store
+from dppm.schemas.job import Dataset, Job
+from dppm.settings import Settings
+from dppm_service.metrics import RequestMetrics
+from dppm_service.offload import ask, compute
+from dppm_service.watcher import Watcher
+
+_MAX_WAIT_SECONDS = 3600
+_CACHE_BYTES = 256 * 2**20
+_WAIT = re.compile(r'(?:^|,)\s*wait\s*=\s*"?([0-9]+(?:\.[0-9]+)?)', re.IGNORECASE)
+
+
+class Resources:
+    """What the requests of one API process share."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.store = Store(settings)
+        self.broker = Broker(settings.store_url)
+        self.watcher = Watcher(settings.store_url)
+        self.fits = DecodedCache(Fit, _CACHE_BYTES)
+        self.metrics = RequestMetrics()
+
+
+def resources(request: Request) -> Resources:
+    return request.app.state.resources
+
+
+async def _own_jobs(request: Request) -> Jobs:
+    return Jobs(resources(request).store, request.state.owner)
+
+
+async def _own_datasets(request: Request) -> Datasets:
+    return Datasets(resources(request).store, request.state.owner)
+
+
+async def _wait_seconds(
+    request: Request,
+    prefer: Annotated[
+        str | None,
+        Header(
+            description="`wait=N` holds the reply until the job ends or N seconds pass "
+            f"(at most {_MAX_WAIT_SECONDS}).",
+            examples=["wait=60"],
+        ),
+    ] = None,
+) -> float:
+    # The header may come more than once. Preferences that we do not know are ignored (RFC 7240).
+    wait = _WAIT.search(",".join(request.headers.getlist("prefer")))
+    return min(float(wait[1]), _MAX_WAIT_SECONDS) if wait else 0
+
+
+OwnJobs = Annotated[Jobs, Depends(_own_jobs)]
+OwnDatasets = Annotated[Datasets, Depends(_own_datasets)]
+WaitSeconds = Annotated[float, Depends(_wait_seconds)]
+
+
+async def wait_for(request: Request, jobs: Jobs, job: Job, seconds: float) -> Job:
+    """The job once it has ended, or as it stands when the time is up or the caller has left."""
+    if seconds:
+        changes = resources(request).watcher.changes(jobs, job, seconds, progress=False)
+        async with aclosing(changes):
+            async for job in changes:
+                # Asking costs a piece of the body, so only where there is none left to read.
+                if request.method == "GET" and await request.is_disconnected():
+                    break
+    return job
+
+
+async def load_fit(request: Request, jobs: Jobs, job: Job, structure: str | None = None) -> Fit:
+    fits = resources(request).fits
+    return await compute(lambda: fits.get(job.id, lambda: jobs.stored_fit(job)).select(structure))
+
+
+async def _awaited_job(request: Request, job_id: str, jobs: OwnJobs, seconds: WaitSeconds) -> Job:
+    return await wait_for(request, jobs, await ask(jobs.get, job_id), seconds)
+
+
+AwaitedJob = Annotated[Job, Depends(_awaited_job)]
+
+
+async def _fitted_job(
+    request: Request,
+    jobs: OwnJobs,
+    job: AwaitedJob,
+    structure: Annotated[
+        str | None,
+        Query(description="Another fitted structure, in place of the winner.", examples=["EEE"]),
+    ] = None,
+) -> Fit:
+    if job.status == "succeeded":
+        return await load_fit(request, jobs, job, structure)
+    if job.error:
+        raise ConflictError("job_failed", f"The job failed. {job.error.detail}")
+    if job.status == "cancelled":
+        raise ConflictError("job_cancelled", "The job was cancelled. Submit it again for a result.")
+    raise ConflictError(
+        "job_not_ready",
+        f"The job is {job.status} ({job.progress:.0%} done). "
+        "Ask again later, or send `Prefer: wait=60` to wait for it.",
+    )
+
+
+FittedJob = Annotated[Fit, Depends(_fitted_job)]
+
+
+async def _stored_dataset(dataset_id: str, datasets: OwnDatasets) -> Dataset:
+    return await ask(datasets.get, dataset_id)
+
+
+StoredDataset = Annotated[Dataset, Depends(_stored_dataset)]

@@ -1,0 +1,153 @@
+"""The three forms of a request that carries a table: JSON, multipart, or a bare file."""
+
+import hashlib
+import json
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from python_multipart import FormParser
+from python_multipart.exceptions import FormParserError
+from python_multipart.multipart import Field, File, parse_options_header
+
+from dppm.errors import InputError, LimitError
+from dppm.jobs.errors import MalformedError
+from dppm.names import suggestion
+from dppm.schemas.read_options import ReadOptions
+from dppm.schemas.spec import Spec
+from dppm.tables import Limits, Table, as_table, read_table
+from dppm.tables.json_text import parse_json
+
+_PARTS = ("data", "spec")
+_OBJECT_START = re.compile(rb"(?:\xef\xbb\xbf)?\s*\{")
+
+
+@dataclass(frozen=True)
+class Envelope:
+    data: Any  # A file's bytes, JSON values, or None.
+    fields: dict[str, Any]  # The rest of the JSON object, or of the `spec` part.
+    source: bytes  # The bytes that `data` came from.
+
+    def fingerprint(self) -> str:
+        """The same for a repeated submission, whatever its multipart boundary."""
+        digest = hashlib.sha256(self.source if self.data is not None else b"")
+        digest.update(json.dumps(self.fields, sort_keys=True).encode())
+        return digest.hexdigest()
+
+    def table(self, options: ReadOptions, limits: Limits) -> Table:
+        if isinstance(self.data, bytes):
+            return _read_file(self.data, options, limits)
+        if isinstance(self.data, list | dict):
+            return as_table(self.data, options, limits)
+        raise InputError(
+            "missing_data" if self.data is None else "invalid_data",
+            "data: Give rows, records, {column: values} or a flat list. To send a file, use the "
+            "multipart field `data` (curl -F data=@FILE), or make it the whole body.",
+        )
+
+
+def open_envelope(
+    body: bytes, content_type: str, query: dict[str, Any], limits: Limits
+) -> Envelope:
+    """Go by the content, since `curl -d` calls every body a form. `query` holds read options."""
+    kind, parameters = parse_options_header(content_type)
+    if kind == b"multipart/form-data":
+        parts = _split_parts(body, parameters.get(b"boundary"))
+        fields = _parse_spec_part(parts.get("spec", b""), limits)
+        if "data" in fields and "data" in parts:
+            raise InputError("invalid_spec", "data: It is both a part and in the spec. Keep one.")
+        source = parts.get("data", parts.get("spec", b""))
+        data = fields.pop("data", parts.get("data"))
+    elif (found := _find_spec(body, limits)) is not None:
+        source, data, fields = body, found.pop("data", None), found
+    else:
+        source, data, fields = body, body, {}
+    if query:
+        if fields.get("read"):
+            raise InputError(
+                "invalid_spec", "read: Options are both in the query and in the spec. Keep one."
+            )
+        fields["read"] = query
+    return Envelope(data, fields, source)
+
+
+def _find_spec(body: bytes, limits: Limits) -> dict[str, Any] | None:
+    """The body as a spec with its data, or None if it is a file, which may be JSON too."""
+    if not _OBJECT_START.match(body):
+        return None
+    try:
+        found = parse_json(body, limits)
+    except LimitError:
+        raise
+    except InputError:
+        return None  # JSON Lines, or a fault that the file reader will point out.
+    is_spec = (
+        "data" in found
+        or "dataset_id" in found
+        or found.keys() <= Spec.model_fields.keys()
+        or not all(map(_is_column, found.values()))
+    )
+    return found if is_spec else None
+
+
+def _is_column(value: Any) -> bool:
+    if isinstance(value, list):
+        return not (value and isinstance(value[0], list | dict))
+    return isinstance(value, dict)
+
+
+def _parse_spec_part(text: bytes, limits: Limits) -> dict[str, Any]:
+    try:
+        fields = parse_json(text, limits) if text.strip() else {}
+    except InputError as error:
+        raise type(error)(error.code, f"spec: {error.detail}") from None
+    if not isinstance(fields, dict):
+        raise InputError("invalid_spec", 'spec: Write a JSON object, like {"truth": "species"}.')
+    return fields
+
+
+def _split_parts(body: bytes, boundary: bytes | None) -> dict[str, bytes]:
+    parts: dict[str, bytes] = {}
+    ended = []
+
+    def keep(part: Field | File) -> None:
+        name = (part.field_name or b"").decode(errors="replace")[:60]
+        if name not in _PARTS:
+            raise InputError(
+                "unknown_part",
+                f"There is no multipart field {name!r}.{suggestion(name, _PARTS)} Send the file "
+                "as `data`, and any options as JSON in `spec`.",
+            )
+        if name in parts:
+            raise InputError("repeated_part", f"The field `{name}` came twice. Send it once.")
+        if isinstance(part, File):
+            part.file_object.seek(0)
+            parts[name] = part.file_object.read()
+        else:
+            parts[name] = part.value or b""
+
+    in_memory = {"MAX_MEMORY_FILE_SIZE": len(body), "MAX_FIELD_SIZE": len(body)}
+    try:
+        parser = FormParser(
+            "multipart/form-data", keep, keep, lambda: ended.append(True), boundary, None, in_memory
+        )
+        parser.write(body)
+    except FormParserError:
+        ended.clear()
+    if not ended:
+        raise MalformedError(
+            "malformed_multipart",
+            "The multipart body is damaged or cut short. Let your HTTP library write it, "
+            "Content-Type and boundary included, as curl -F data=@FILE does.",
+        )
+    return parts
+
+
+def _read_file(content: bytes, options: ReadOptions, limits: Limits) -> Table:
+    try:
+        return read_table(content, options, limits)
+    except InputError as error:
+        if content and not re.search(rb"[\n\r\0]|\A\s*[\[{]", content):
+            hint = "It came as one line: with curl, use -F data=@FILE or --data-binary @FILE."
+            raise type(error)(error.code, f"{error.detail} {hint}") from None
+        raise

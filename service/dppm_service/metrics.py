@@ -1,0 +1,94 @@
+"""Prometheus metrics. Those of jobs and workers come from the store, so every API agrees."""
+
+from collections.abc import Iterator
+
+from prometheus_client import CollectorRegistry, Counter, Histogram, Metric, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
+from prometheus_client.registry import Collector
+from redis import RedisError
+
+from dppm.jobs.broker import LONG_QUEUE, SHORT_QUEUE
+from dppm.jobs.store import Store
+from dppm.schemas.job import FINAL_STATUSES
+
+
+class RequestMetrics:
+    def __init__(self) -> None:
+        self.registry = CollectorRegistry()
+        self._count = Counter(
+            "dppm_http_requests",
+            "Requests that this API process has answered.",
+            ["method", "route", "status"],
+            registry=self.registry,
+        )
+        self._seconds = Histogram(
+            "dppm_http_request_seconds",
+            "Time to answer, any asked-for wait included.",
+            ["method", "route"],
+            buckets=(0.005, 0.02, 0.05, 0.2, 1, 5, 30),
+            registry=self.registry,
+        )
+
+    def observe(self, method: str, route: str, status: int, seconds: float) -> None:
+        self._count.labels(method, route, status).inc()
+        self._seconds.labels(method, route).observe(seconds)
+
+
+def exposition(requests: RequestMetrics, store: Store) -> bytes:
+    return generate_latest(requests.registry) + generate_latest(_StoreMetrics(store))
+
+
+class _StoreMetrics(Collector):
+    def __init__(self, store: Store) -> None:
+        self._store = store
+
+    def collect(self) -> list[Metric]:
+        try:
+            metrics = list(self._read())
+        except RedisError:
+            metrics = []
+        return [
+            GaugeMetricFamily("dppm_store_up", "1 if the store answers.", bool(metrics)),
+            *metrics,
+        ]
+
+    def _read(self) -> Iterator[Metric]:
+        census = self._store.run("census")
+        used, capacity = self._store.memory()
+        yield GaugeMetricFamily("dppm_workers", "Live worker processes.", census["workers"])
+        yield GaugeMetricFamily("dppm_jobs_unfinished", "Queued or running.", census["unfinished"])
+        yield GaugeMetricFamily("dppm_store_used_bytes", "The store's memory in use.", used)
+        yield GaugeMetricFamily("dppm_store_capacity_bytes", "What it may use.", capacity)
+
+        depth = GaugeMetricFamily("dppm_queue_depth", "Slices that wait.", labels=["queue"])
+        for name, queue in (("short", SHORT_QUEUE), ("long", LONG_QUEUE)):
+            depth.add_metric([name], self._store.redis.llen(queue))
+        yield depth
+
+        stored = self._store.redis.hgetall("dppm:counters")
+        counters = {name.decode(): int(value) for name, value in stored.items()}
+        yield CounterMetricFamily(
+            "dppm_jobs_submitted", "Jobs accepted.", counters.get("submitted", 0)
+        )
+        yield CounterMetricFamily(
+            "dppm_leases_lost",
+            "Steps taken back from a lost worker.",
+            counters.get("leases_lost", 0),
+        )
+        finished = CounterMetricFamily("dppm_jobs_finished", "Jobs ended.", labels=["status"])
+        for status in FINAL_STATUSES:
+            finished.add_metric([status], counters.get(f"finished:{status}", 0))
+        yield finished
+
+        buckets = [
+            (name.removeprefix("duration:within:"), count)
+            for name, count in counters.items()
+            if name.startswith("duration:within:")
+        ]
+        buckets.append(("+Inf", counters.get("finished:succeeded", 0)))
+        yield HistogramMetricFamily(
+            "dppm_job_seconds",
+            "From submission to success.",
+            buckets=sorted(buckets, key=lambda bucket: float(bucket[0])),
+            sum_value=counters.get("duration:sum", 0) / 1000,
+        )

@@ -1,0 +1,122 @@
+"""One slice of a job: about a second of its steps, each ending in a fenced write."""
+
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from dppm.fitted import Fit
+from dppm.pipeline.problem import Problem
+from redis import RedisError
+
+from dppm import codec
+from dppm.errors import DppmError
+from dppm.jobs.cache import DecodedCache
+from dppm.jobs.leases import Lease, LeaseLostError, NewRound
+from dppm.logs import log
+from dppm.pipeline import rounds
+from dppm_worker.batching import batch_slices
+
+# A new job waits about this long for a busy worker.
+_SLICE_SECONDS = 1.0
+
+
+@dataclass(frozen=True)
+class Batch:
+    units: list[rounds.Unit]
+
+    @property
+    def seconds_left(self) -> float:
+        return sum(unit.cost * (1 - unit.fraction) for unit in self.units if not unit.done)
+
+
+class Slice:
+    def __init__(
+        self, lease: Lease, problems: DecodedCache[Problem], stopping: Callable[[], bool]
+    ) -> None:
+        self._lease = lease
+        self._problems = problems
+        self._stopping = stopping
+        self._started = self._last_write = time.monotonic()
+
+    def run(self) -> None:
+        """Work until the time is up or the job has nothing to hand out."""
+        try:
+            while self._lease.step is not None:
+                self._step(self._lease.step)
+        except (RedisError, LeaseLostError):
+            raise
+        except Exception as error:
+            reason = _reason(error)
+            log("job_failed", logging.ERROR, error, code=reason.code)
+            self._lease.fail(reason)
+            self._problems.discard(self._lease.job_id)
+
+    def _step(self, step: str) -> None:
+        problem = self._problems.get(self._lease.job_id, self._lease.read_problem)
+        if step == "begin":
+            log("job_started")
+            self._open(rounds.begin(problem))
+        elif not step.endswith(".end"):
+            self._advance(problem, codec.loads(Batch, self._lease.read_batch()))
+        elif isinstance(outcome := self._conclude(problem), Fit):
+            # Storing a large fit takes memory, which the problem no longer needs.
+            self._problems.discard(self._lease.job_id)
+            del problem
+            self._lease.succeed(codec.dumps(outcome))
+            log("job_succeeded")
+        else:
+            self._open(outcome)
+
+    def _advance(self, problem: Problem, batch: Batch) -> None:
+        before = batch.seconds_left
+        units, more = batch.units, True
+        for position in range(len(units)):
+            while more and not units[position].done:
+                began = time.monotonic()
+                units[position] = rounds.advance(problem, units[position])
+                more = self._has_time(for_seconds=time.monotonic() - began)
+        after = batch.seconds_left
+        left = None if all(unit.done for unit in units) else after
+        self._lease.checkpoint(codec.dumps(batch), before - after, left, self._spent(), more)
+
+    def _conclude(self, problem: Problem) -> rounds.Round | Fit:
+        plan, *batches = self._lease.read_round()
+        units = [unit for batch in batches for unit in codec.loads(Batch, batch).units]
+        return rounds.conclude(problem, codec.loads(rounds.Plan, plan), units)
+
+    def _open(self, opened: rounds.Round) -> None:
+        parts = batch_slices([unit.cost for unit in opened.units], self._lease.processes)
+        batches = [Batch(opened.units[part]) for part in parts]
+        new = NewRound(
+            plan=codec.dumps(opened.plan),
+            batches=[codec.dumps(batch) for batch in batches],
+            seconds=[batch.seconds_left for batch in batches],
+            stage=opened.stage,
+            progress=opened.progress,
+        )
+        self._lease.open_round(new, self._spent(), self._has_time())
+
+    def _has_time(self, for_seconds: float = 0) -> bool:
+        elapsed = time.monotonic() - self._started
+        return elapsed + for_seconds < _SLICE_SECONDS and not self._stopping()
+
+    def _spent(self) -> float:
+        previous, self._last_write = self._last_write, time.monotonic()
+        return self._last_write - previous
+
+
+def _reason(error: Exception) -> DppmError:
+    if isinstance(error, DppmError):
+        return error
+    if isinstance(error, MemoryError):
+        return DppmError(
+            "out_of_memory",
+            "The worker ran out of memory. Fit fewer rows, columns or structures, "
+            "or give the workers more memory.",
+        )
+    return DppmError(
+        "internal_error",
+        f"The fit stopped on a fault in dppm ({type(error).__name__}). Other structures or another "
+        "seed may avoid it. Please report it, with the worker's log lines for this job's id.",
+    )
