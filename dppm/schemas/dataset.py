@@ -1,0 +1,40 @@
+"""How a table was read."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from dppm.schemas.base import Notice, Reply
+
+ColumnKind = Literal["number", "boolean", "date", "text", "empty"]
+
+
+class Reading(Reply):
+    """What was worked out, or given. Null means that it does not apply."""
+
+    format: str = Field(
+        description="text, workbook, parquet, npy, json, jsonl, or values for data given directly.",
+        examples=["text"],
+    )
+    compression: str | None = Field(None, description="gzip or zip.")
+    encoding: str | None = Field(None, examples=["utf-8"])
+    separator: str | None = Field(None, description="A space stands for any run of white space.")
+    decimal: str | None = Field(None, examples=["."])
+    header: int | None = Field(None, description="The line of column names, from 1; 0 for none.")
+    sheet: str | None = None
+
+
+class ColumnSummary(Reply):
+    name: str
+    kind: ColumnKind
+    missing: int = Field(description="How many of its cells have no value.")
+    used: bool = Field(description="Whether it is clustered on when a spec names no `columns`.")
+    reason: str | None = Field(description="Why it is not used.", examples=["it holds text"])
+
+
+class TableSummary(Reply):
+    n_rows: int = Field(description="Data rows. A fit gives one label for each.")
+    read: Reading
+    columns: list[ColumnSummary]
+    preview: list[list[str]] = Field(description="The first rows. A missing cell is empty.")
+    warnings: list[Notice]

@@ -1,0 +1,170 @@
+"""From columns of numbers or raw text, whatever their source, to a table."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from dppm.arrays import Floats
+from dppm.errors import InputError
+from dppm.schemas.base import Notice
+from dppm.schemas.dataset import ColumnKind, Reading
+from dppm.schemas.read_options import ReadOptions
+from dppm.tables.naming import distinct_names
+from dppm.tables.numerals import BOOLEANS, MISSING, is_date, read_number, spelling_matters
+from dppm.tables.table import Column, Table, Texts, spell
+from dppm.tables.wording import quote
+
+# A column of numbers may hold this share of words, which are then read as missing.
+_MOST_WORDS = 0.25
+
+
+@dataclass
+class Draft:
+    """What a reader found. `marks` counts the decimal marks of columns it has converted."""
+
+    names: Sequence[str] | None
+    columns: list[Floats | Texts]
+    reading: Reading
+    warnings: list[Notice] = field(default_factory=list)
+    marks: Counter[str] = field(default_factory=Counter)
+
+
+def assemble(draft: Draft, options: ReadOptions) -> Table:
+    if not draft.columns or not len(draft.columns[0]):
+        raise no_rows()
+    names, renamed = distinct_names(draft.names or [""] * len(draft.columns))
+    markers = missing_markers(options)
+    sources = [_Cells(raw, markers) if isinstance(raw, Texts) else raw for raw in draft.columns]
+    marks = draft.marks + Counter(
+        source.mark for source in sources if isinstance(source, _Cells) and source.mark
+    )
+    shared = next(iter(marks)) if len(marks) == 1 else None
+    warnings = draft.warnings + renamed
+    columns = []
+    for name, source in zip(names, sources, strict=True):
+        if isinstance(source, _Cells):
+            mark = options.decimal or source.mark
+            if mark is None and source.doubtful is not None:
+                mark = _settle(name, source, shared, draft.reading.separator, warnings)
+                marks[mark] += 1
+            columns.append(source.column(name, mark or source.leaning, options))
+        else:
+            numbers = _without_markers(source, options.decimal or shared or ".", options)
+            columns.append(Column(name, _kind_of_numbers(numbers), numbers, None))
+    decimal = options.decimal or max(marks, key=marks.__getitem__, default=".")
+    reading = draft.reading
+    if reading.format == "text" or marks:
+        reading = reading.model_copy(update={"decimal": decimal})
+    return Table(columns, len(draft.columns[0]), draft.names is not None, reading, warnings)
+
+
+def missing_markers(options: ReadOptions) -> frozenset[str]:
+    return MISSING | {marker.strip().lower() for marker in options.missing or ()}
+
+
+def no_rows() -> InputError:
+    return InputError(
+        "empty_table", "The table is empty: it has no data rows. Send one row for each observation."
+    )
+
+
+class _Cells:
+    """A column of text, each distinct cell read under both decimal marks."""
+
+    def __init__(self, raw: Texts, markers: frozenset[str]) -> None:
+        in_use = np.bincount(raw.codes + 1, minlength=len(raw.labels) + 1)[1:].tolist()
+        stripped = (label.strip() if n else "" for label, n in zip(raw.labels, in_use, strict=True))
+        tidy = Texts.of(None if label.lower() in markers else label for label in stripped)
+        self.texts = Texts(np.append(tidy.codes, np.int32(-1))[raw.codes], tidy.labels)
+        self.counts = np.bincount(self.texts.codes + 1, minlength=len(tidy.labels) + 1)[1:]
+        readings = np.fromiter(map(read_number, tidy.labels), (np.float64, 2), len(tidy.labels))
+        self.point, self.comma = readings.T
+        as_point, as_comma = ~np.isnan(readings.T)
+        points = self.counts[as_point & ~as_comma].sum()
+        commas = self.counts[as_comma & ~as_point].sum()
+        self.leaning = "." if points >= commas else ","
+        self.mark: str | None = None
+        self.doubtful: int | None = None
+        if not self._mostly(self.counts[as_point | as_comma].sum()):
+            return
+        if points or commas:
+            self.mark = self.leaning
+        doubtful = np.flatnonzero(as_point & as_comma & (self.point != self.comma))
+        rows = np.flatnonzero(np.isin(self.texts.codes, doubtful))
+        self.doubtful = int(rows[0]) if len(rows) else None
+
+    def _mostly(self, cells: int) -> bool:
+        words = self.counts.sum() - cells
+        return bool(cells > words and words <= max(1, _MOST_WORDS * self.counts.sum()))
+
+    def column(self, name: str, mark: str, options: ReadOptions) -> Column:
+        labels, codes = self.texts.labels, self.texts.codes
+        values = self.point if mark == "." else self.comma
+        unmarked = _without_markers(values, mark, options)
+        marked = np.isnan(unmarked) & ~np.isnan(values)
+        codes = np.where(np.append(marked, False)[codes], np.int32(-1), codes)
+        self.counts[marked] = 0
+        texts, numeric = Texts(codes, labels), int(self.counts[~np.isnan(unmarked)].sum())
+        numbers = np.append(unmarked, math.nan)[codes]
+        if not self.counts.any():
+            return Column(name, "empty", numbers, None)
+        if numeric == self.counts.sum() and not any(map(spelling_matters, labels)):
+            return Column(name, "number", numbers, None)
+        if self._mostly(numeric):
+            return Column(name, "number", numbers, texts)
+        present = np.flatnonzero(self.counts)
+        if all(labels[code].lower() in BOOLEANS for code in present):
+            flags = [BOOLEANS.get(label.lower(), math.nan) for label in labels]
+            return Column(name, "boolean", np.append(flags, math.nan)[codes], texts)
+        sample = present[:: len(present) // 200 + 1]
+        if sum(is_date(labels[code]) for code in sample) > 0.8 * len(sample):
+            return Column(name, "date", None, texts)
+        return Column(name, "text", numbers if numeric else None, texts)
+
+
+def _settle(
+    name: str, cells: _Cells, shared: str | None, separator: str | None, warnings: list[Notice]
+) -> str:
+    """The decimal mark of a column that has only the likes of 1.234 or 1,234 to go by."""
+    assert cells.doubtful is not None
+    cell, code = cells.texts.cell(cells.doubtful), cells.texts.codes[cells.doubtful]
+    if "." in cell and separator in (",", None):
+        return "."
+    if shared:
+        return shared
+    if "." in cell and separator != ";":
+        return "."
+    point, comma = spell(float(cells.point[code])), spell(float(cells.comma[code]))
+    where = f"{quote(cell)} in row {cells.doubtful + 1} of column {quote(name)}"
+    usual = {",": ".", ";": ","}.get(separator or "") if "," in cell else None
+    if usual is None:
+        raise InputError(
+            "ambiguous_decimal",
+            f"{where} could be {point} or {comma}, and no other cell settles it. "
+            f"Set the `decimal` option to '.' for {point}, or to ',' for {comma}.",
+        )
+    chosen, other, rival = (point, comma, ",") if usual == "." else (comma, point, ".")
+    message = (
+        f"{where} was read as {chosen}, and its column likewise. "
+        f"If it means {other}, set the `decimal` option to {rival!r}."
+    )
+    warnings.append(Notice(code="decimal_assumed", message=message))
+    return usual
+
+
+def _without_markers(numbers: Floats, mark: str, options: ReadOptions) -> Floats:
+    """A marker such as -999 matches by value, so it also stands for -999.0."""
+    if not options.missing:
+        return numbers
+    values = []
+    for marker in options.missing:
+        point, comma = read_number(marker.strip())
+        values.append(comma if math.isnan(point) or (mark == "," and comma == comma) else point)
+    return np.where(np.isin(numbers, values), math.nan, numbers)
+
+
+def _kind_of_numbers(numbers: Floats) -> ColumnKind:
+    return "empty" if np.isnan(numbers).all() else "number"

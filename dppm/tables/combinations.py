@@ -1,0 +1,88 @@
+"""Finding columns that are exact linear combinations of earlier ones."""
+
+import numpy as np
+
+from dppm.arrays import Floats
+
+# What may be left of a column, as a share of its spread. Single precision passes; noise does not.
+_TOLERANCE = 1e-5
+# Any d + 1 distinct rows satisfy some linear relation. It counts once this many more do.
+_SPARE_ROWS = 4
+_ROWS_AT_ONCE = 20_000
+
+
+def find_combinations(values: Floats) -> dict[int, list[int]]:
+    """Each redundant column of `values` (n × d, finite), and the columns that make it up."""
+    n, d = values.shape
+    if n < 2 or d < 2:
+        return {}
+    sample = values[:: n // _ROWS_AT_ONCE + 1]
+    size = np.maximum(np.maximum(values.max(axis=0), -values.min(axis=0)), np.finfo(float).tiny)
+    centre = np.median(sample / size, axis=0)
+    spread = np.array([_spread(column) for column in (sample / size - centre).T])
+    gram = np.zeros((d + 1, d + 1))
+    distinct: set[bytes] = set()
+    enough = d + 1 + _SPARE_ROWS
+    for start in range(0, n, _ROWS_AT_ONCE):
+        chunk = values[start : start + _ROWS_AT_ONCE]
+        for row in chunk:
+            if len(distinct) >= enough:
+                break
+            distinct.add(row.tobytes())
+        rows = np.column_stack([np.ones(len(chunk)), (chunk / size - centre) / spread])
+        # Scaling a row keeps every exact relation, and stops one wild row from faking one.
+        rows /= np.abs(rows).max(axis=1, keepdims=True)
+        gram += rows.T @ rows
+    lengths = np.sqrt(np.maximum(np.diag(gram), np.finfo(float).tiny))
+    gram /= lengths
+    gram /= lengths[:, None]
+    if len(distinct) >= enough:
+        return _dependent(gram)
+    return _rescaled_copies(gram) if len(distinct) >= 2 + _SPARE_ROWS else {}
+
+
+def _spread(deviations: Floats) -> float:
+    sizes = np.abs(deviations[deviations != 0])
+    return max(float(np.median(sizes)), 1e-300) if len(sizes) else 1.0
+
+
+def _dependent(gram: Floats) -> dict[int, list[int]]:
+    """A Cholesky factorisation that passes over each column it has no need of.
+
+    Column 0 of `gram` is the constant term.
+    """
+    factor = np.zeros_like(gram)
+    kept: list[int] = []
+    found = {}
+    for column in range(len(gram)):
+        rank = len(kept)
+        rest = gram[column:, column] - factor[column:, :rank] @ factor[column, :rank]
+        if rest[0] > _TOLERANCE**2:
+            factor[column:, rank] = rest / np.sqrt(rest[0])
+            kept.append(column)
+        elif rank > 1:
+            weights = _back_substitute(factor, kept, column)
+            parts = [kept[place] - 1 for place in np.flatnonzero(np.abs(weights) > 1e-4)]
+            if parts := [part for part in parts if part >= 0]:
+                found[column - 1] = parts
+    return found
+
+
+def _back_substitute(factor: Floats, kept: list[int], column: int) -> Floats:
+    """The weights by which the kept columns add up to `column`."""
+    from scipy.linalg import solve_triangular  # Slow to import, and seldom needed.
+
+    return solve_triangular(factor[kept, : len(kept)].T, factor[column, : len(kept)])
+
+
+def _rescaled_copies(gram: Floats) -> dict[int, list[int]]:
+    """With too few rows to judge all columns together, judge them in pairs."""
+    centred = gram[1:, 1:] - np.outer(gram[0, 1:], gram[0, 1:])
+    found: dict[int, list[int]] = {}
+    for column in range(1, len(centred)):
+        variances = np.diag(centred)[:column]
+        explained = centred[column, :column] ** 2 / np.maximum(variances, _TOLERANCE**2)
+        twins = np.flatnonzero(centred[column, column] - explained <= _TOLERANCE**2)
+        if len(twins) and centred[column, column] > _TOLERANCE**2:
+            found[column] = [int(twins[0])]
+    return found

@@ -1,0 +1,102 @@
+"""CSV and its kin: find the table in the text, then have pyarrow read its rows."""
+
+import re
+
+from dppm.schemas.base import Notice
+from dppm.schemas.dataset import Reading
+from dppm.schemas.read_options import ReadOptions
+from dppm.tables.aligned import to_tabs
+from dppm.tables.assemble import Draft
+from dppm.tables.body import read_body
+from dppm.tables.head import NO_SEPARATOR, SPACES, choose_separator, first_lines, is_comment, split
+from dppm.tables.layout import Layout, find_layout
+from dppm.tables.limits import Limits
+from dppm.tables.numerals import is_date, is_missing, is_number
+from dppm.tables.wording import count, quote
+
+_DECLARED = re.compile(rb'"?sep=([ -!#-~\t])"?[;,\t ]*(?=\n|$)', re.IGNORECASE)
+_MOST_FOOTNOTES = 30
+
+
+def draft_text(text: bytes, options: ReadOptions, limits: Limits) -> Draft:
+    separator = options.separator
+    if declared := _DECLARED.match(text):
+        separator, text = separator or declared[1].decode(), text[declared.end() :]
+    head = first_lines(text, options.header or 0)
+    if separator is None:
+        separator = choose_separator(head[max(0, (options.header or 0) - 1) :], options.decimal)
+    reading = Reading(format="text", separator=None if separator == NO_SEPARATOR else separator)
+    if separator == SPACES:
+        text, separator = to_tabs(text, head, limits), "\t"
+    return draft_rows(text, separator, options, limits, reading)
+
+
+def draft_rows(
+    text: bytes, separator: str, options: ReadOptions, limits: Limits, reading: Reading
+) -> Draft:
+    head = first_lines(text, options.header or 0)
+    records = split(head, separator)
+    limits.check_shape(0, max(len(record.cells) for record in records[-2:]))
+    layout = find_layout(records, options.header, reading.separator == SPACES, len(head))
+    limits.check_shape(0, layout.width)
+    reading.header = layout.header
+    start = sum(len(line.encode()) + 1 for line in head[: layout.start])
+    end, footnotes = _find_end(text, start, separator, layout)
+    draft = read_body(memoryview(text)[start:end], separator, layout, options, limits, reading)
+    draft.warnings[:0] = layout.warnings
+    if footnotes:
+        message = (
+            f"{count(len(footnotes), 'line')} below the table, from {quote(footnotes[-1])}, "
+            f"{'was' if len(footnotes) == 1 else 'were'} skipped."
+        )
+        draft.warnings.append(Notice(code="lines_skipped", message=message))
+    return draft
+
+
+def _find_end(text: bytes, start: int, separator: str, layout: Layout) -> tuple[int, list[str]]:
+    """Where the rows end, and the notes below them, last first. Empty rows there are not data."""
+    end = len(text)
+    footnotes: list[str] = []
+    padding = (separator + " \t\n").encode()
+    while True:
+        end = _end_of_last_line(text, start, end, padding)
+        begin = text.rfind(b"\n", start, end) + 1
+        if begin <= start or end - begin > 2**16 or len(footnotes) == _MOST_FOOTNOTES:
+            return end, footnotes
+        line = text[begin:end].decode()
+        cells = split([line], separator)[0].cells
+        set_apart = _end_of_last_line(text, start, begin, padding) < begin - 1
+        if line.count('"') % 2 or not _is_footnote(cells, layout, set_apart):
+            return end, footnotes
+        if not is_comment(cells) and any(cells):
+            footnotes.append(" ".join(filter(None, cells)))
+        end = begin
+
+
+def _end_of_last_line(text: bytes, start: int, end: int, padding: bytes) -> int:
+    """The end of the last line before `end` that holds more than padding."""
+    last = end
+    while last > start:
+        block = max(start, last - 4096)
+        last = block + len(text[block:last].rstrip(padding))
+        if last > block:
+            break
+    newline = text.find(b"\n", last, end)
+    return end if newline < 0 else newline
+
+
+def _is_footnote(cells: list[str], layout: Layout, set_apart: bool) -> bool:
+    filled = [cell for cell in cells if cell]
+    if not filled:
+        return layout.width > 1
+    first, fits = filled[0], len(cells) == layout.width
+    if is_comment(cells) and not (fits and any(map(is_number, cells))):
+        return True
+    if is_number(first) or is_date(first) or is_missing(first) or not layout.numeric:
+        return False
+    prose = ":" in first or len(" ".join(filled).split()) >= 3
+    if fits:
+        misplaced = layout.width > 1 and cells.index(first) in layout.numeric and len(first) > 8
+        return len(filled) == 1 and (prose or misplaced or (set_apart and layout.width > 1))
+    wordy = 0 in layout.numeric or " " in first
+    return set_apart or ":" in first or (wordy and not any(map(is_number, cells)))

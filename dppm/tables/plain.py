@@ -1,0 +1,82 @@
+"""The fast path: a column of plainly written numbers is converted by pyarrow, in bulk."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from dppm.arrays import Flags, Floats
+from dppm.tables.arrow import from_flags, to_numpy
+
+_ZERO, _NINE = b"09"
+
+
+class Cells:
+    """One column of one batch, trimmed, with its bytes in view."""
+
+    def __init__(self, strings: Any) -> None:
+        self.strings = pc.ascii_trim_whitespace(strings)
+        _, offsets, data = self.strings.buffers()
+        bounds = np.frombuffer(offsets, np.int32, len(strings) + 1)
+        self.starts, self.ends = bounds[:-1], bounds[1:]
+        self.bytes = np.frombuffer(data, np.uint8, bounds[-1]) if bounds[-1] else np.zeros(1, "u1")
+        self.blank: Flags = self.starts == self.ends
+
+    def byte(self, places: Any) -> Any:
+        return self.bytes.take(places, mode="clip")
+
+    def cell(self, row: int) -> str:
+        return self.bytes[self.starts[row] : self.ends[row]].tobytes().decode()
+
+
+class PlainColumn:
+    """Gathers a column's batches for as long as they are plain.
+
+    Whatever it accepts, it reads as `numerals.read_number` would.
+    """
+
+    def __init__(self, markers: frozenset[str], decimal: str | None) -> None:
+        self.pieces: list[Floats] = []
+        self.mark = decimal
+        self.is_certain = decimal is not None
+        self._markers = markers
+
+    def add(self, cells: Cells) -> bool:
+        """False if the batch needs reading cell by cell."""
+        lengths = cells.ends - cells.starts
+        last = cells.byte(cells.ends - 1)
+        numeral = ~cells.blank & (last >= _ZERO) & (last <= _NINE)
+        strings = cells.strings
+        if not numeral.all():
+            others = pc.unique(strings.filter(from_flags(~numeral)))
+            if len(others) > 50 or any(
+                cell.lower() not in self._markers for cell in others.to_pylist()
+            ):
+                return False
+            strings = strings.filter(from_flags(numeral))
+        second = cells.byte(cells.starts + 1)
+        padded = (cells.byte(cells.starts) == _ZERO) & (second >= _ZERO) & (second <= _NINE)
+        if (padded & (lengths > 1)).any():
+            return False
+        marks = {mark: np.count_nonzero(cells.bytes == ord(mark)) for mark in ".,"}
+        mark = "," if marks[","] else "." if marks["."] else None
+        if (marks["."] and marks[","]) or (mark and self.mark not in (None, mark)):
+            return False
+        if mark == ",":
+            strings = pc.replace_substring(strings, ",", ".")
+        values = np.full(len(lengths), np.nan)
+        try:
+            values[numeral] = to_numpy(pc.cast(strings, pa.float64()), np.float64)
+        except pa.ArrowInvalid:
+            return False
+        sizes = np.abs(values)
+        if mark is None and ((lengths > 15) & numeral).any():
+            return False
+        if mark:
+            like_thousands = (lengths > 4) & (cells.byte(cells.ends - 4) == ord(mark))
+            like_thousands &= (sizes >= 1) & (sizes < 1000)
+            self.mark = mark
+            self.is_certain |= bool(marks[mark] > like_thousands.sum())
+        self.pieces.append(values)
+        return True
