@@ -1,7 +1,4 @@
-"""The `/` page, its files, and the pieces of it that its script fetches.
-
-Addresses in the page are relative, so that it works under a proxy's path prefix too.
-"""
+"""The `/` page, its files, and the pieces of it that its script fetches."""
 
 from pathlib import Path
 from typing import Any
@@ -74,7 +71,7 @@ async def dataset_piece(dataset: StoredDataset) -> Response:
 @router.get("/page/jobs/{job_id}")
 async def job_piece(job_id: str, fit: FittedJob) -> Response:
     """The report with its figures linked, so that the finding shows before they are drawn."""
-    result = await compute(lambda: fit.result)
+    result = fit.result
     job_path = f"v1/jobs/{job_id}"
     images = {name: f"{job_path}/plots/{name}.svg?structure={result.structure}" for name in FIGURES}
     best_of_each: dict[str, Model] = {}

@@ -16,7 +16,7 @@ from dppm_service.problems import problems
 
 T = TypeVar("T")
 
-router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["results"], responses=problems(404, 409, 422))
+router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["Results"], responses=problems(404, 409, 422))
 
 Name = Annotated[
     FigureName,
@@ -50,29 +50,29 @@ class SvgResponse(Response):
 
 
 @router.get("/report", response_class=HTMLResponse, response_description="The report.")
-async def get_report(fit: FittedJob) -> Response:
+async def read_report(fit: FittedJob) -> Response:
     """One self-contained page for people: the finding in plain words, the figures, the models."""
     return HTMLResponse(await _drawn(lambda: render_report(fit)), headers=_HEADERS)
 
 
 @router.get(
     "/plots/{name}.png",
-    summary="Get a Figure as PNG",
+    summary="Read a Figure as PNG",
     response_class=PngResponse,
     response_description="The figure.",
     responses={200: {"content": {"image/png": {"schema": {"format": "binary"}}}}},
 )
-async def get_plot_png(name: Name, fit: FittedJob) -> Response:
+async def read_plot_png(name: Name, fit: FittedJob) -> Response:
     """One of the report's figures, at 160 dots an inch."""
     return PngResponse(await _drawn(lambda: render(fit, name, "png")))
 
 
 @router.get(
     "/plots/{name}.svg",
-    summary="Get a Figure as SVG",
+    summary="Read a Figure as SVG",
     response_class=SvgResponse,
     response_description="The figure.",
 )
-async def get_plot_svg(name: Name, fit: FittedJob) -> Response:
+async def read_plot_svg(name: Name, fit: FittedJob) -> Response:
     """One of the report's figures, with its text as text."""
     return SvgResponse(await _drawn(lambda: render(fit, name, "svg")), headers=_SVG_HEADERS)

@@ -77,10 +77,11 @@ async function read(signal) {
   body.append("spec", JSON.stringify({ read: readOptions() }));
   body.append("data", file);
   try {
-    dataset = await call("v1/datasets", { method: "POST", body, signal });
+    const stored = await call("v1/datasets", { method: "POST", body, signal });
     const pieces = document.createElement("template");
-    pieces.innerHTML = await call(`page/datasets/${dataset.id}`, { signal });
+    pieces.innerHTML = await call(`page/datasets/${stored.id}`, { signal });
     for (const piece of [...pieces.content.children]) find(piece.dataset.into).append(...piece.childNodes);
+    dataset = stored;
   } catch (error) {
     if (error.status === 422) find("#read-options").open = true;
     throw error;
@@ -113,10 +114,11 @@ function spec() {
 async function submit(signal) {
   const body = JSON.stringify(spec());
   const button = find("#fit > .primary");
-  button.disabled = true;
+  const words = button.textContent;
+  Object.assign(button, { disabled: true, textContent: "Starting…" });
   const headers = { "Content-Type": "application/json" };
   const job = await call("v1/jobs", { method: "POST", headers, body, signal }).finally(() => {
-    button.disabled = false;
+    Object.assign(button, { disabled: false, textContent: words });
   });
   remember({ job: job.id });
   await follow(job.id, null, signal);
@@ -149,11 +151,11 @@ async function follow(id, structure, signal) {
 
     const query = structure ? `?${new URLSearchParams({ structure })}` : "";
     find("#report").innerHTML = await insist(`page/${path}${query}`, { signal }, onWait);
-    find("#report [data-go=table]").hidden = !file;
+    find("#report [data-go=table]").hidden = !dataset;
     find("#problem").hidden = true;
     show("report");
   } catch (error) {
-    if (!signal.aborted) show(file ? "table" : "choose");
+    if (!signal.aborted) show(dataset ? "table" : "choose");
     throw error;
   }
 }
@@ -163,7 +165,7 @@ function followAddress() {
   const query = new URLSearchParams(location.search);
   attempt(async (signal) => {
     if (query.get("job")) await follow(query.get("job"), query.get("structure"), signal);
-    else show(file ? "table" : "choose");
+    else show(dataset ? "table" : "choose");
   });
 }
 
