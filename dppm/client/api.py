@@ -1,0 +1,201 @@
+"""The service's routes as methods."""
+
+import math
+import os
+import re
+import secrets
+import time
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, Literal, Self
+
+from dppm.client.connection import Connection
+from dppm.client.errors import ServiceError, error_of
+from dppm.errors import InputError
+from dppm.schemas.job import FINAL_STATUSES, Dataset, Job, JobPage, Status
+from dppm.schemas.prediction import Assignments, Predictions
+from dppm.schemas.problem import ProblemDocument
+from dppm.schemas.result import Draws, Result
+
+# Well within the minute after which proxies give up on a silent request.
+_HOLD_SECONDS = 20
+_PROGRESS_SECONDS = 0.5
+# Keeps waiting gentle if a proxy drops `Prefer`.
+_SHORTEST_POLL_SECONDS = 0.25
+
+
+class Client:
+    """A connection to a dppm service. Threads may share it.
+
+    `api_key` defaults to DPPM_API_KEY. `timeout` is how many seconds the service may stay silent
+    in one request. A request that meets an overload or an outage is tried `retries` more times.
+
+    Wherever a method takes a job, its id will do. Whatever needs the result waits for it, and
+    `structure` picks another fitted structure than the winner. Failures are ServiceErrors.
+    """
+
+    def __init__(
+        self,
+        url: str = "http://127.0.0.1:8000",
+        *,
+        api_key: str | None = None,
+        timeout: float = 300,
+        retries: int = 5,
+    ) -> None:
+        key = os.environ.get("DPPM_API_KEY") if api_key is None else api_key
+        self._connection = Connection(url, key, timeout, retries)
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def submit(self, data: Any = None, *, idempotency_key: str | None = None, **spec: Any) -> Job:
+        """Queue a job, with the arguments of `dppm.fit`. `data` may also be a Dataset.
+
+        Retries never make a second job. Give `idempotency_key` for that to hold across calls.
+        """
+        if isinstance(data, Dataset):
+            data, spec = None, spec | {"dataset_id": data.id}
+        key = secrets.token_hex(16) if idempotency_key is None else idempotency_key
+        if not re.fullmatch(r"[!-~]([ -~]{0,253}[!-~])?", key):
+            raise InputError("invalid_parameter", "idempotency_key: Use 1 to 255 ASCII characters.")
+        return self._connection.read(
+            Job, "POST", "/v1/jobs", files=_form(data, spec), headers={"Idempotency-Key": key}
+        )
+
+    def job(self, job: Job | str) -> Job:
+        """The job as it stands now."""
+        return self._connection.read(Job, "GET", _path("jobs", job))
+
+    def jobs(self, *, status: Status | None = None) -> Iterator[Job]:
+        """Your jobs, newest first."""
+        page = self._connection.read(JobPage, "GET", "/v1/jobs", query={"status": status})
+        yield from page.jobs
+        while page.next:
+            page = self._connection.read(JobPage, "GET", page.next)
+            yield from page.jobs
+
+    def wait(
+        self,
+        job: Job | str,
+        *,
+        timeout: float | None = None,
+        progress: Callable[[float, str], None] | None = None,
+    ) -> Job:
+        """The job once it has succeeded; a ServiceError if it fails or is cancelled.
+
+        After `timeout` seconds this raises TimeoutError, and the job goes on. `progress` is
+        called now and then with the share that is done and the stage.
+        """
+        path = _path("jobs", job)
+        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+        while True:
+            asked = time.monotonic()
+            hold = max(min(_PROGRESS_SECONDS if progress else _HOLD_SECONDS, deadline - asked), 0)
+            job = self._connection.read(Job, "GET", path, hold=hold, deadline=deadline)
+            if progress:
+                progress(job.progress, job.stage)
+            if job.status in FINAL_STATUSES:
+                return _succeeded(job)
+            if time.monotonic() >= deadline:
+                raise TimeoutError(
+                    f"Job {job.id} is still {job.status} ({job.progress:.0%} done) after "
+                    f"{timeout:g} s. It goes on: wait again, or cancel it."
+                )
+            time.sleep(max(min(asked + _SHORTEST_POLL_SECONDS, deadline) - time.monotonic(), 0))
+
+    def cancel(self, job: Job | str) -> Job:
+        """Stop a queued or running job."""
+        return self._connection.read(Job, "POST", f"{_path('jobs', job)}/cancel")
+
+    def delete(self, job: Job | str) -> None:
+        """Remove a job with its data and result."""
+        self._connection.send("DELETE", _path("jobs", job))
+
+    def result(self, job: Job | str, *, structure: str | None = None) -> Result:
+        return self._connection.read(Result, "GET", **self._fitted(job, "result", structure))
+
+    def assignments(self, job: Job | str, *, structure: str | None = None) -> Assignments:
+        """Each fitted row's label, uncertainty and probabilities."""
+        route = self._fitted(job, "assignments", structure)
+        return self._connection.read(Assignments, "GET", **route)
+
+    def draws(self, job: Job | str, *, structure: str | None = None) -> Draws:
+        return self._connection.read(Draws, "GET", **self._fitted(job, "draws", structure))
+
+    def predict(
+        self,
+        job: Job | str,
+        data: Any,
+        *,
+        structure: str | None = None,
+        read: Mapping[str, Any] | None = None,
+    ) -> Predictions:
+        """Labels, probabilities and log densities of new rows. `read` holds read options."""
+        files = _form(data, {"read": read} if read else {})
+        route = self._fitted(job, "predict", structure)
+        return self._connection.read(Predictions, "POST", files=files, **route)
+
+    def figure(
+        self,
+        job: Job | str,
+        name: str,
+        format: Literal["png", "svg"] = "png",
+        *,
+        structure: str | None = None,
+    ) -> bytes:
+        """The image file of clusters, k, evidence, trace or similarity."""
+        route = f"plots/{_segment('figure', name)}.{_segment('format', format)}"
+        return self._connection.send("GET", **self._fitted(job, route, structure)).content
+
+    def report(self, job: Job | str, *, structure: str | None = None) -> str:
+        """The report, as one self-contained HTML page."""
+        return self._connection.send("GET", **self._fitted(job, "report", structure)).text
+
+    def upload(self, data: Any, *, read: Mapping[str, Any] | None = None) -> Dataset:
+        """Store a table to submit many times, and see how it was read."""
+        files = _form(data, {"read": read} if read else {})
+        return self._connection.read(Dataset, "POST", "/v1/datasets", files=files, repeatable=False)
+
+    def dataset(self, dataset: Dataset | str) -> Dataset:
+        return self._connection.read(Dataset, "GET", _path("datasets", dataset))
+
+    def delete_dataset(self, dataset: Dataset | str) -> None:
+        self._connection.send("DELETE", _path("datasets", dataset))
+
+    def _fitted(self, job: Job | str, route: str, structure: str | None) -> dict[str, Any]:
+        """Where to ask, once the job has succeeded."""
+        if not (isinstance(job, Job) and job.status == "succeeded"):
+            self.wait(job)
+        return {"path": f"{_path('jobs', job)}/{route}", "query": {"structure": structure}}
+
+
+def _form(data: Any, fields: dict[str, Any]) -> dict[str, Any]:
+    # Imported late: it brings numpy, which those who only follow jobs do without.
+    from dppm.client.upload import multipart
+
+    return multipart(data, fields)
+
+
+def _path(collection: str, item: Job | Dataset | str) -> str:
+    return f"/v1/{collection}/{_segment('id', getattr(item, 'id', item))}"
+
+
+def _segment(kind: str, text: object) -> str:
+    """Text that cannot lead to another route."""
+    if not isinstance(text, str) or not re.fullmatch(r"[\w-]+", text):
+        raise InputError("invalid_parameter", f"{str(text)[:60]!r} is not a valid {kind}.")
+    return text
+
+
+def _succeeded(job: Job) -> Job:
+    if job.error:
+        raise error_of(job.error)
+    if job.status == "cancelled":
+        detail = f"Job {job.id} was cancelled. Submit it again for a result."
+        raise ServiceError(ProblemDocument.of(409, "job_cancelled", detail))
+    return job

@@ -1,0 +1,94 @@
+"""Data and a spec as a multipart form, from which the service reads the table `dppm.fit` would."""
+
+import io
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from dppm.errors import InputError
+from dppm.schemas.dataset import Reading
+from dppm.schemas.spec import parse_spec
+from dppm.tables.assemble import Draft, no_rows
+from dppm.tables.files import _load as load_file
+from dppm.tables.limits import UNLIMITED
+from dppm.tables.table import Texts
+from dppm.tables.values import draft_values
+
+# The service answers a small text body soonest. Beyond this, binary is far quicker to read.
+_MOST_CELLS_AS_JSON = 10_000
+
+
+def multipart(data: Any, fields: dict[str, Any]) -> dict[str, Any]:
+    """httpx's `files`. With no `data`, `fields` name a dataset."""
+    try:
+        spec = json.dumps(fields, default=_plain, allow_nan=False)
+    except (TypeError, ValueError) as error:
+        raise InputError("invalid_spec", f"The spec must hold JSON values only: {error}") from None
+    parts: dict[str, Any] = {"spec": (None, spec)}
+    if "dataset_id" not in fields or data is not None:
+        parts["data"] = ("data", _as_file(data, fields.get("read") or {}))
+    return parts
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, BaseModel):
+        return value.model_dump(mode="json")
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    raise TypeError(f"it holds a {type(value).__name__}.")
+
+
+def _as_file(data: Any, read: Any) -> bytes:
+    if isinstance(data, str | os.PathLike):
+        return load_file(Path(data))
+    if hasattr(data, "read"):
+        data = data.read()
+        return data.encode() if isinstance(data, str) else data
+    if isinstance(data, bytes | bytearray):
+        return bytes(data)
+
+    options = parse_spec({"read": read}).read
+    draft = draft_values(data, options, UNLIMITED, Reading(format="values"))
+    if not draft.columns or not len(draft.columns[0]):
+        raise no_rows()
+    if len(draft.columns) * len(draft.columns[0]) > _MOST_CELLS_AS_JSON:
+        if draft.names is not None and len(set(draft.names)) == len(draft.names):
+            return _parquet(draft)
+        if draft.names is None and not any(isinstance(column, Texts) for column in draft.columns):
+            return _npy(draft)
+    return _json(draft)
+
+
+def _json(draft: Draft) -> bytes:
+    rows = list(zip(*map(_cells, draft.columns), strict=True))
+    document = rows if draft.names is None else {"columns": draft.names, "data": rows}
+    return json.dumps(document, separators=(",", ":")).encode()
+
+
+def _npy(draft: Draft) -> bytes:
+    file = io.BytesIO()
+    np.save(file, np.array(draft.columns).T, allow_pickle=False)
+    return file.getvalue()
+
+
+def _parquet(draft: Draft) -> bytes:
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    columns = [
+        pa.array(_cells(column), pa.string()) if isinstance(column, Texts) else pa.array(column)
+        for column in draft.columns
+    ]
+    file = io.BytesIO()
+    parquet.write_table(pa.table(columns, names=draft.names), file)
+    return file.getvalue()
+
+
+def _cells(column: Any) -> list[Any]:
+    if isinstance(column, Texts):
+        return [column.labels[code] if code >= 0 else None for code in column.codes.tolist()]
+    return [None if number != number else number for number in column.tolist()]
