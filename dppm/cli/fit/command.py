@@ -1,0 +1,69 @@
+"""The command's flags, and how it ends."""
+
+import signal
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from dppm.cli.fit.spec_flags import spec_fields, spec_flags
+from dppm.errors import DppmError, InputError
+
+_FAILED = 1
+_BAD_INPUT = 2  # Click's own for a bad flag.
+
+_PATH = click.Path(path_type=Path, readable=False)
+
+
+@click.command()
+@click.argument("file", type=_PATH)
+@click.option(
+    "-o", "--output", type=_PATH, help="Write the table with a `cluster` column; - for stdout."
+)
+@click.option("--report", type=_PATH, help="Write the report, as one HTML page.")
+@click.option("--plots", type=_PATH, metavar="FOLDER", help="Write the five figures here.")
+@click.option(
+    "--plot-format", type=click.Choice(["png", "svg"]), default="png", help="Default: png."
+)
+@click.option("-f", "--force", is_flag=True, help="Replace files that exist, but for the input.")
+@click.option("--json", "as_json", is_flag=True, help="Print the result object, not the summary.")
+@click.option("-q", "--quiet", is_flag=True, help="No progress, and no list of files written.")
+@click.option("--url", metavar="URL", help="Fit on this service, not here.")
+@click.option("--api-key", metavar="KEY", help="The service's key. [DPPM_API_KEY]")
+@click.option(
+    "--threads", type=click.IntRange(1), metavar="N", help="For a fit here. Default: the cores."
+)
+@spec_flags
+def fit(**flags: Any) -> None:
+    """Cluster a table, and say what was found.
+
+    FILE is CSV, Excel, Parquet, JSON or .npy; - reads standard input.
+
+    Exit codes: 0 done; 1 the job, the service or an output failed; 2 a bad flag, table or spec;
+    130 interrupted.
+    """
+    stopped_by = signal.SIGINT
+
+    def stop(signum: int, _: object) -> None:
+        nonlocal stopped_by
+        stopped_by = signal.Signals(signum)
+        raise KeyboardInterrupt
+
+    previous = signal.signal(signal.SIGTERM, stop)
+    try:
+        from dppm.cli.fit.session import Request, run
+        from dppm.cli.fit.terminal import say
+
+        try:
+            own = {name: flags[name] for name in Request._fields}
+            run(Request(**own), spec_fields(flags))
+        except DppmError as error:
+            say(f"Error: {error.detail}")
+            sys.exit(_BAD_INPUT if isinstance(error, InputError) else _FAILED)
+    except KeyboardInterrupt as interrupt:
+        notes = getattr(interrupt, "__notes__", [])
+        click.echo(" ".join(["Interrupted.", *notes]), err=True)
+        sys.exit(128 + stopped_by)
+    finally:
+        signal.signal(signal.SIGTERM, previous)

@@ -1,0 +1,130 @@
+"""The flags that stand for fields of the spec."""
+
+import csv
+import json
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import click
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+def _names(text: str) -> list[str]:
+    """Split at commas. A name that holds one goes in double quotes."""
+    return [name for name in next(csv.reader([text], skipinitialspace=True), []) if name]
+
+
+def _range(text: str) -> dict[str, int]:
+    if not (found := re.fullmatch(r"\s*([0-9]+)\s*(?:[-:,]\s*([0-9]+)\s*)?", text)):
+        raise ValueError("Give a number, or a range such as 1-9.")
+    return {"min": int(found[1]), "max": int(found[2] or found[1])}
+
+
+def _number(text: str) -> int | float:
+    try:
+        return int(text) if text.isdecimal() else float(text)
+    except ValueError:
+        raise ValueError(f"{text!r} is not a number.") from None
+
+
+def _fixed_or_learnt(text: str) -> float | dict[str, float]:
+    # Not a comma, which would make a gamma prior of 0,5.
+    shape, learnt, rate = text.partition(":")
+    return {"shape": _number(shape), "rate": _number(rate)} if learnt else _number(text)
+
+
+def _sheet(text: str) -> str | int:
+    return int(text) if text.isdecimal() else text
+
+
+class _Flag(NamedTuple):
+    field: str
+    metavar: str
+    parse: Any
+    help: str
+
+    @property
+    def name(self) -> str:
+        return self.field.rpartition(".")[2]
+
+
+_PRIOR = "X|SHAPE:RATE"
+_REPEATABLE = ("columns", "structures", "missing")
+_FLAGS = (
+    _Flag("columns", "A,B", _names, "Columns to cluster on. Default: every usable one."),
+    _Flag("truth", "COLUMN", str, "Known classes: scored against, never fitted."),
+    _Flag("structures", "EEE,VEV", _names, "Covariance structures. Default: all fourteen."),
+    _Flag("components", "K|MIN-MAX", _range, "Fit finite mixtures with this many clusters."),
+    _Flag("preprocess.standardize", "", bool, "Scale the columns first. Default: yes."),
+    _Flag("preprocess.pca", "N|SHARE", _number, "Keep this many principal components."),
+    _Flag("prior.alpha", _PRIOR, _fixed_or_learnt, "Concentration: fixed, or its gamma prior."),
+    _Flag("prior.kappa", _PRIOR, _fixed_or_learnt, "Prior weight of the table's mean."),
+    _Flag("prior.scale", _PRIOR, _fixed_or_learnt, "Scale of the covariance prior."),
+    _Flag("prior.nu", "X", _number, "Degrees of freedom of the covariance prior."),
+    _Flag("sampler.chains", "N", int, "Chains for each model."),
+    _Flag("sampler.sweeps", "N", int, "Sweeps of each chain. Default: until converged."),
+    _Flag("sampler.burn_in", "N", int, "Sweeps to discard from each chain's start."),
+    _Flag("sampler.seed", "N", int, "Default: 0."),
+    _Flag("evidence", "auto|chib|laplace", str, "How models are compared. Default: auto."),
+    _Flag("read.separator", "CHAR", str, "Between cells: a character, tab or space."),
+    _Flag("read.decimal", ".|,", str, "The decimal mark."),
+    _Flag("read.encoding", "NAME", str, "The text encoding, such as cp1252."),
+    _Flag("read.header", "LINE", int, "The line of column names, from 1; 0 for none."),
+    _Flag("read.missing", "TEXT", lambda text: [text], "A cell that means missing. Repeatable."),
+    _Flag("read.sheet", "NAME|N", _sheet, "A workbook's sheet."),
+)
+
+
+def spec_flags(command: Command) -> Command:
+    for flag in reversed(_FLAGS):
+        word = flag.name.replace("_", "-")
+        if flag.parse is bool:
+            option = click.option(f"--{word}/--no-{word}", default=None, help=flag.help)
+        else:
+            option = click.option(
+                f"--{word}",
+                type=flag.parse,
+                metavar=flag.metavar,
+                multiple=flag.name in _REPEATABLE,
+                help=flag.help,
+            )
+        command = option(command)
+    return click.option(
+        "--spec",
+        type=_load_spec,
+        metavar="JSON|FILE",
+        help="A whole spec, or a result to repeat. The flags below override it.",
+    )(command)
+
+
+def spec_fields(flags: dict[str, Any]) -> dict[str, Any]:
+    """The spec that the flags describe, not yet checked."""
+    fields = flags["spec"] or {}
+    for flag in _FLAGS:
+        value = flags[flag.name]
+        if value is None or value == ():
+            continue
+        if flag.name in _REPEATABLE:
+            value = [item for items in value for item in items]
+        section = flag.field.rpartition(".")[0]
+        target = fields.setdefault(section, {}) if section else fields
+        if isinstance(target, dict):  # If it is not, checking the spec says so.
+            target[flag.name] = value
+    return fields
+
+
+def _load_spec(text: str) -> dict[str, Any]:
+    try:
+        fields = json.loads(text if text.lstrip().startswith("{") else Path(text).read_bytes())
+    except OSError as error:
+        raise ValueError(f"Cannot open {text!r}: {error.strerror}.") from None
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"It is not JSON: {error}.") from None
+    if isinstance(fields, dict) and "labels" in fields:
+        fields = fields.get("spec")
+    if not isinstance(fields, dict):
+        raise ValueError('Write a JSON object, like {"truth": "species"}.')
+    return fields
