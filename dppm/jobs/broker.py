@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 from urllib.parse import quote
 
 from celery import Celery
-from kombu import Queue
 from kombu.exceptions import KombuError
 from redis import RedisError, SSLConnection
 from redis.connection import parse_url
@@ -38,7 +37,7 @@ class Broker:
         self.celery = Celery("dppm", set_as_current=False)
         self.celery.conf.update(
             _connection(store_url),
-            task_queues=[Queue(name, routing_key=name) for name in (SHORT_QUEUE, LONG_QUEUE)],
+            task_queues={name: {"routing_key": name} for name in (SHORT_QUEUE, LONG_QUEUE)},
             task_default_queue=SHORT_QUEUE,
             task_ignore_result=True,
             task_publish_retry=False,
@@ -64,7 +63,7 @@ class Broker:
             try:
                 self.celery.send_task(TASK, (job_id, token), queue=queue, ignore_result=True)
             except (KombuError, RedisError, OSError) as error:
-                log("message_not_sent", logging.WARNING, job_id=job_id, error=type(error).__name__)
+                log("message_not_sent", logging.WARNING, job_id=job_id, reason=type(error).__name__)
                 return
 
 

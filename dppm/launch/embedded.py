@@ -7,6 +7,7 @@ import os
 import re
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
@@ -14,8 +15,6 @@ import time
 from contextlib import suppress
 from pathlib import Path
 from typing import IO
-
-import redis
 
 from dppm.errors import DppmError
 
@@ -77,11 +76,7 @@ class EmbeddedStore:
             )
 
     def answers(self) -> bool:
-        try:
-            with redis.Redis.from_url(self.url) as client:
-                return bool(client.ping())
-        except redis.RedisError:
-            return False
+        return self._command(b"PING").startswith(b"+PONG")
 
     def failure(self) -> DppmError:
         last_lines = "\n".join(self._log.read_text(errors="replace").splitlines()[-3:])
@@ -98,10 +93,18 @@ class EmbeddedStore:
         while not _try_lock(self._server_lock):
             if time.monotonic() > deadline:
                 return False
-            with suppress(redis.RedisError), redis.Redis.from_url(self.url) as client:
-                client.shutdown()
+            self._command(b"SHUTDOWN")
             time.sleep(0.1)
         return True
+
+    def _command(self, command: bytes) -> bytes:
+        # Importing a Redis client for these two words would slow every start by half a second.
+        with suppress(OSError), socket.socket(socket.AF_UNIX) as connection:
+            connection.settimeout(2)
+            connection.connect(str(self._socket))
+            connection.sendall(command + b"\r\n")
+            return connection.recv(64)
+        return b""
 
 
 def _server_binary() -> str:

@@ -9,10 +9,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 
-from redis import RedisError
-
 from dppm.errors import DppmError
-from dppm.jobs.store import Store
 from dppm.launch.embedded import EmbeddedStore
 from dppm.launch.lifeline import StopSignal
 from dppm.launch.listener import announce, listen
@@ -119,6 +116,10 @@ def _stop(children: list[_Child]) -> None:
 
 
 def _check_store(settings: Settings) -> None:
+    from redis import RedisError  # Slow to import, and the embedded store does without.
+
+    from dppm.jobs.store import Store
+
     try:
         Store(settings).redis.ping()
     except RedisError as error:

@@ -74,7 +74,8 @@ async def wait_for(request: Request, jobs: Jobs, job: Job, seconds: float) -> Jo
     if seconds:
         changes = resources(request).watcher.changes(jobs, job, seconds, progress=False)
         async with aclosing(changes):
-            async for job in changes:
+            async for latest in changes:
+                job = latest
                 # Asking costs a piece of the body, so only where there is none left to read.
                 if request.method == "GET" and await request.is_disconnected():
                     break

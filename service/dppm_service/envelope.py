@@ -3,6 +3,8 @@
 import hashlib
 import json
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,10 +17,10 @@ from dppm.jobs.errors import MalformedError
 from dppm.names import suggestion
 from dppm.schemas.read_options import ReadOptions
 from dppm.schemas.spec import Spec
-from dppm.tables import Limits, Table, as_table, read_table
-from dppm.tables.json_text import parse_json
+from dppm.tables import Limits, Table, as_table, parse_json
 
 _PARTS = ("data", "spec")
+_ONE_LINE = re.compile(rb"[^\n\r\0\[{][^\n\r\0]*+")
 _OBJECT_START = re.compile(rb"(?:\xef\xbb\xbf)?\s*\{")
 
 
@@ -35,15 +37,24 @@ class Envelope:
         return digest.hexdigest()
 
     def table(self, options: ReadOptions, limits: Limits) -> Table:
-        if isinstance(self.data, bytes):
-            return _read_file(self.data, options, limits)
-        if isinstance(self.data, list | dict):
+        if isinstance(self.data, bytes | list | dict):
             return as_table(self.data, options, limits)
         raise InputError(
             "missing_data" if self.data is None else "invalid_data",
             "data: Give rows, records, {column: values} or a flat list. To send a file, use the "
             "multipart field `data` (curl -F data=@FILE), or make it the whole body.",
         )
+
+    @contextmanager
+    def hinting(self) -> Iterator[None]:
+        """Explain the refusal of a one-line file: curl -d drops line breaks, and @ gets lost."""
+        try:
+            yield
+        except InputError as error:
+            if isinstance(self.data, bytes) and _ONE_LINE.fullmatch(self.data):
+                hint = "It came as one line: with curl, use -F data=@FILE or --data-binary @FILE."
+                raise type(error)(error.code, f"{error.detail} {hint}") from None
+            raise
 
 
 def open_envelope(
@@ -141,13 +152,3 @@ def _split_parts(body: bytes, boundary: bytes | None) -> dict[str, bytes]:
             "Content-Type and boundary included, as curl -F data=@FILE does.",
         )
     return parts
-
-
-def _read_file(content: bytes, options: ReadOptions, limits: Limits) -> Table:
-    try:
-        return read_table(content, options, limits)
-    except InputError as error:
-        if content and not re.search(rb"[\n\r\0]|\A\s*[\[{]", content):
-            hint = "It came as one line: with curl, use -F data=@FILE or --data-binary @FILE."
-            raise type(error)(error.code, f"{error.detail} {hint}") from None
-        raise

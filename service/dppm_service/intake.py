@@ -12,6 +12,7 @@ from dppm.jobs.broker import Summons
 from dppm.jobs.datasets import Datasets
 from dppm.jobs.records import Idempotency, Jobs
 from dppm.jobs.store import Store
+from dppm.names import suggestion
 from dppm.schemas.job import Dataset, Job
 from dppm.schemas.read_options import ReadOptions
 from dppm.schemas.spec import Spec, parse_spec
@@ -42,58 +43,58 @@ class Intake:
         if repeated := jobs.screen(key):
             return repeated, []
         problem = self._problem(envelope)
+        self._check_memory(problem)
         stored = codec.dumps(problem)
         return jobs.submit(stored, problem.cost, _RESERVE_BYTES + 2 * len(stored), key)
 
     def add_dataset(self, body: bytes) -> Dataset:
-        return Datasets(self.store, self.owner).add(*self._table_alone(body))
+        envelope = self._open(body)
+        options = _spec(envelope.fields, known=["data", "read"]).read
+        with envelope.hinting():
+            table = envelope.table(options, self.store.settings.limits)
+        return Datasets(self.store, self.owner).add(table, options)
 
-    def read_rows(self, body: bytes) -> Table:
-        return self._table_alone(body)[0]
+    def read_rows(self, body: bytes, missing: list[str] | None) -> Table:
+        """Rows to predict. `missing` are the marks of the fitted table, which hold here too."""
+        envelope = self._open(body)
+        options = _spec(envelope.fields, known=["data", "read"]).read
+        if options.missing is None:
+            options = options.model_copy(update={"missing": missing})
+        with envelope.hinting():
+            return envelope.table(options, self.store.settings.limits)
 
     def _open(self, body: bytes) -> Envelope:
         return open_envelope(body, self.content_type, self.read_query, self.store.settings.limits)
 
-    def _table_alone(self, body: bytes) -> tuple[Table, ReadOptions]:
-        envelope = self._open(body)
-        if others := sorted(envelope.fields.keys() - {"read"}):
-            raise InputError(
-                "invalid_spec",
-                f"There is no field {others[0][:60]!r} here. This route takes `data` and `read`.",
-            )
-        options = parse_spec(envelope.fields).read
-        return envelope.table(options, self.store.settings.limits), options
-
     def _problem(self, envelope: Envelope) -> Problem:
         fields = dict(envelope.fields)
         dataset_id = fields.pop("dataset_id", None)
-        spec = parse_spec(fields)
+        spec = _spec(fields, known=["data", "dataset_id", *Spec.model_fields])
         self._check_effort(spec)
         if dataset_id is None:
-            table = envelope.table(spec.read, self.store.settings.limits)
-        elif envelope.data is not None or not isinstance(dataset_id, str):
+            with envelope.hinting():
+                return prepare(envelope.table(spec.read, self.store.settings.limits), spec)
+        if envelope.data is not None or not isinstance(dataset_id, str):
             raise InputError(
                 "invalid_spec", "dataset_id: Give either a dataset's id or `data`, and not both."
             )
-        else:
-            table, options = Datasets(self.store, self.owner).table(dataset_id)
-            if spec.read not in (options, ReadOptions()):
-                raise InputError(
-                    "invalid_spec",
-                    "read: The dataset was read when it was uploaded. "
-                    "Upload it again with these options.",
-                )
-            spec = spec.model_copy(update={"read": options})
+        table, options = Datasets(self.store, self.owner).table(dataset_id)
+        if spec.read not in (options, ReadOptions()):
+            raise InputError(
+                "invalid_spec",
+                "read: The dataset was read when it was uploaded. "
+                "Upload it again with these options.",
+            )
+        return prepare(table, spec.model_copy(update={"read": options}))
 
-        problem = prepare(table, spec)
-        if problem.memory_bytes > self.store.settings.max_job_bytes:
+    def _check_memory(self, problem: Problem) -> None:
+        if problem.memory_bytes > (most := self.store.settings.max_job_bytes):
             raise LimitError(
                 "job_too_large",
                 f"The job would need about {problem.memory_bytes / 1e6:,.0f} MB of a worker's "
-                f"memory, and the limit is {self.store.settings.max_job_bytes / 1e6:,.0f} MB. Fit fewer "
+                f"memory, and the limit is {most / 1e6:,.0f} MB. Fit fewer "
                 "rows, columns or chains, set preprocess.pca, or raise DPPM_MAX_JOB_BYTES.",
             )
-        return problem
 
     def _check_effort(self, spec: Spec) -> None:
         bounds = (
@@ -107,3 +108,10 @@ class Intake:
                     "over_limit",
                     f"sampler.{name}: The limit is {most:,}. Ask for fewer, or raise {setting}.",
                 )
+
+
+def _spec(fields: dict[str, Any], known: list[str]) -> Spec:
+    for name in (name[:60] for name in fields if name not in known):
+        hint = suggestion(name, known) or f" This route takes {', '.join(known)}."
+        raise InputError("invalid_spec", f"There is no field {name!r}.{hint}")
+    return parse_spec(fields)

@@ -23,7 +23,10 @@ T = TypeVar("T")
 Arguments = TypeVarTuple("Arguments")
 
 _processes = multiprocessing.get_context("forkserver")
-_processes.set_forkserver_preload(["dppm_service.offload", "dppm_service.intake"])
+# Imported once, by the process that the others are forked from.
+_processes.set_forkserver_preload(
+    [__name__, "dppm_service.intake", "dppm.tables.delimited", "dppm.tables.parquet"]
+)
 
 
 class _Pool:

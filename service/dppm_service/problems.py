@@ -73,4 +73,9 @@ def handle_errors(app: FastAPI) -> None:
     async def not_routed(request: Request, error: HTTPException) -> Response:
         status = HTTPStatus(error.status_code)
         detail = f"{str(error.detail).rstrip('.')}. /docs lists the routes and their methods."
-        return problem_response(status, status.name.lower(), detail, **(error.headers or {}))
+        headers = dict(error.headers or {})
+        # The router names the methods of only the first route with this path.
+        path = getattr(request.scope.get("route"), "path", None)
+        if "Allow" in headers and (operations := app.openapi()["paths"].get(path)):
+            headers["Allow"] = ", ".join(operations).upper()
+        return problem_response(status, status.name.lower(), detail, **headers)

@@ -4,6 +4,7 @@ import resource
 import signal
 import socket
 from contextlib import suppress
+from importlib import import_module
 
 import uvicorn
 
@@ -23,6 +24,7 @@ def run_api(settings: Settings, fd: int | None = None) -> None:
     # Accepted connections inherit this. Without it, each reply can stall for 40 ms.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     _allow_many_connections()
+    import_module("dppm.tables.delimited")  # Now, so that the first CSV does not wait for it.
 
     class Server(uvicorn.Server):
         async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:

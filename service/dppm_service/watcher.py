@@ -28,7 +28,7 @@ class Watcher:
         """Run for as long as the service does."""
         while True:
             with suppress(RedisError, OSError):
-                client = redis.asyncio.from_url(self._store_url)  # type: ignore[no-untyped-call]
+                client = redis.asyncio.from_url(self._store_url)
                 async with client, client.pubsub() as subscription:
                     await subscription.subscribe("dppm:events")
                     while True:

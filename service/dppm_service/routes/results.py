@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
 from typing import Annotated, Literal
 
 import numpy as np
@@ -68,7 +69,8 @@ async def read_assignments(
 )
 async def predict(request: Request, fit: FittedJob) -> Response:
     """Assign new rows, at once. Columns are matched by name, and cells may be missing."""
-    rows = await compute(fit.predict, await receive(request, Intake.read_rows))
+    table = await receive(request, partial(Intake.read_rows, missing=fit.result.spec.read.missing))
+    rows = await compute(fit.predict, table)
     chunks = _rows_json(rows, log_density=rows.log_density)
     return StreamingResponse(computed(chunks), media_type=_JSON)
 
