@@ -13,7 +13,7 @@ from dppm.errors import InputError
 from dppm.schemas.dataset import Reading
 from dppm.schemas.spec import parse_spec
 from dppm.tables.assemble import Draft, no_rows
-from dppm.tables.files import _load as load_file
+from dppm.tables.files import load_file
 from dppm.tables.limits import UNLIMITED
 from dppm.tables.table import Texts
 from dppm.tables.values import draft_values

@@ -64,7 +64,7 @@ def _fixed_spans(head: list[str]) -> tuple[int, list[tuple[int, int | None]]] | 
         starts = np.flatnonzero(np.diff(data | names, prepend=False))[::2].tolist()
         # A run with no data under it is a word of the name to its right.
         ends = [*starts[1:], len(data)]
-        has_data = [data[start:end].any() for start, end in zip(starts, ends, strict=True)]
+        has_data = [bool(data[start:end].any()) for start, end in zip(starts, ends, strict=True)]
         last = len(has_data) - has_data[::-1].index(True)
         cuts = [0] + [starts[n] for n in range(1, last) if has_data[n - 1]]
         spans: list[tuple[int, int | None]] = list(zip(cuts, [*cuts[1:], None], strict=True))

@@ -13,9 +13,17 @@ from dppm.schemas.base import Notice
 from dppm.schemas.dataset import ColumnKind, Reading
 from dppm.schemas.read_options import ReadOptions
 from dppm.tables.naming import distinct_names
-from dppm.tables.numerals import BOOLEANS, MISSING, is_date, read_number, spelling_matters
+from dppm.tables.numerals import (
+    BOOLEANS,
+    is_date,
+    is_missing,
+    read_number,
+    signs_among,
+    spelling_matters,
+    without_shared_unit,
+)
 from dppm.tables.table import Column, Table, Texts, spell
-from dppm.tables.wording import quote
+from dppm.tables.wording import listing, quote
 
 # A column of numbers may hold this share of words, which are then read as missing.
 _MOST_WORDS = 0.25
@@ -51,10 +59,12 @@ def assemble(draft: Draft, options: ReadOptions) -> Table:
                 mark = _settle(name, source, shared, draft.reading.separator, warnings)
                 marks[mark] += 1
             columns.append(source.column(name, mark or source.leaning, options))
+            if columns[-1].kind == "number":
+                warnings += source.check_signs(name)
         else:
             numbers = _without_markers(source, options.decimal or shared or ".", options)
             columns.append(Column(name, _kind_of_numbers(numbers), numbers, None))
-    decimal = options.decimal or max(marks, key=marks.__getitem__, default=".")
+    decimal = options.decimal or (marks.most_common(1)[0][0] if marks else ".")
     reading = draft.reading
     if reading.format == "text" or marks:
         reading = reading.model_copy(update={"decimal": decimal})
@@ -62,7 +72,7 @@ def assemble(draft: Draft, options: ReadOptions) -> Table:
 
 
 def missing_markers(options: ReadOptions) -> frozenset[str]:
-    return MISSING | {marker.strip().lower() for marker in options.missing or ()}
+    return frozenset(marker.strip().lower() for marker in options.missing or ())
 
 
 def no_rows() -> InputError:
@@ -77,10 +87,11 @@ class _Cells:
     def __init__(self, raw: Texts, markers: frozenset[str]) -> None:
         in_use = np.bincount(raw.codes + 1, minlength=len(raw.labels) + 1)[1:].tolist()
         stripped = (label.strip() if n else "" for label, n in zip(raw.labels, in_use, strict=True))
-        tidy = Texts.of(None if label.lower() in markers else label for label in stripped)
+        tidy = Texts.of(None if is_missing(label, markers) else label for label in stripped)
         self.texts = Texts(np.append(tidy.codes, np.int32(-1))[raw.codes], tidy.labels)
         self.counts = np.bincount(self.texts.codes + 1, minlength=len(tidy.labels) + 1)[1:]
-        readings = np.fromiter(map(read_number, tidy.labels), (np.float64, 2), len(tidy.labels))
+        numerals = without_shared_unit(tidy.labels)
+        readings = np.fromiter(map(read_number, numerals), (np.float64, 2), len(numerals))
         self.point, self.comma = readings.T
         as_point, as_comma = ~np.isnan(readings.T)
         points = self.counts[as_point & ~as_comma].sum()
@@ -99,6 +110,17 @@ class _Cells:
     def _mostly(self, cells: int) -> bool:
         words = self.counts.sum() - cells
         return bool(cells > words and words <= max(1, _MOST_WORDS * self.counts.sum()))
+
+    def check_signs(self, name: str) -> list[Notice]:
+        numeric = np.flatnonzero(~(np.isnan(self.point) & np.isnan(self.comma)) & (self.counts > 0))
+        signs = signs_among([self.texts.labels[code] for code in numeric.tolist()])
+        if len(signs) < 2:
+            return []
+        message = (
+            f"Column {quote(name)} mixes {listing([sign or 'bare numbers' for sign in signs])}. "
+            "The signs were ignored, so write the whole column in one unit."
+        )
+        return [Notice(code="mixed_units", message=message)]
 
     def column(self, name: str, mark: str, options: ReadOptions) -> Column:
         labels, codes = self.texts.labels, self.texts.codes

@@ -48,7 +48,7 @@ def read_body(
             if place in plain and not plain[place].add(cells) and not plain.pop(place).pieces:
                 strings[place] = []
             if place in strings:
-                strings[place].append(cells.strings)
+                strings[place].append(cells.raw)
         empty_rows.append(np.logical_and.reduce([cells.blank for cells in batch]))
         blanks += [np.count_nonzero(cells.blank) for cells in batch]
     if not empty_rows:
@@ -62,7 +62,7 @@ def read_body(
     if late := [place for place in range(layout.width) if place not in {*plain, *strings}]:
         for batch in source.batches():
             for place in late:
-                strings.setdefault(place, []).append(batch[place].strings)
+                strings.setdefault(place, []).append(batch[place].raw)
 
     marks = Counter(column.mark for column in plain.values() if column.mark and column.is_certain)
     empty = np.concatenate(empty_rows)
@@ -99,7 +99,7 @@ class _Source:
         def on_ragged(row: Any) -> str:
             nonlocal skipped
             cells = split([row.text[: 2**16]], self._separator)[0].cells
-            if any(cells) and not is_comment(cells) and not _is_rule(cells):
+            if any(cells) and not is_comment(cells):
                 ragged.append((row.number - skipped - 1, row))
                 return "error"
             skipped += 1
@@ -132,7 +132,7 @@ class _Source:
         columns = [Cells(column) for column in batch.columns]
         first, names = columns[0], self._layout.names
         initial = first.byte(first.starts)
-        suspect = ~first.blank & np.isin(initial, list(b"#/%="))
+        suspect = ~first.blank & np.isin(initial, list(b"#/=`"))
         suspect |= (initial == ord("-")) & (first.byte(first.starts + 1) == ord("-"))
         if names and names[-1] and not is_number(names[-1]):
             last, name = columns[-1], names[-1].encode()
@@ -141,7 +141,7 @@ class _Source:
         for row in np.flatnonzero(suspect).tolist():
             cells = [column.cell(row) for column in columns]
             comment = is_comment(cells) and not any(map(is_number, cells[1:]))
-            keep[row] = not (comment or cells == names or _is_rule(cells))
+            keep[row] = not (comment or cells == names)
         if keep.all():
             return columns
         kept = batch.filter(from_flags(keep))
@@ -156,12 +156,6 @@ class _Source:
             "or set the `separator` or `header` option."
         )
         return ragged_row(index, row.actual_columns, names, f"It reads {quote(row.text)}. {cure}")
-
-
-def _is_rule(cells: list[str]) -> bool:
-    """A line of dashes, as printed under a header."""
-    line = "".join(cells)
-    return ("---" in line or "===" in line) and not line.strip("-=+:| ")
 
 
 def _drop_rows(draft: Draft, empty: Flags) -> None:

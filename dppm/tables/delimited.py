@@ -8,10 +8,11 @@ from dppm.schemas.read_options import ReadOptions
 from dppm.tables.aligned import to_tabs
 from dppm.tables.assemble import Draft
 from dppm.tables.body import read_body
-from dppm.tables.head import NO_SEPARATOR, SPACES, choose_separator, first_lines, is_comment, split
+from dppm.tables.head import SPACES, first_lines, is_comment, split
 from dppm.tables.layout import Layout, find_layout
 from dppm.tables.limits import Limits
 from dppm.tables.numerals import is_date, is_missing, is_number
+from dppm.tables.separator import NO_SEPARATOR, choose_separator
 from dppm.tables.wording import count, quote
 
 _DECLARED = re.compile(rb'"?sep=([ -!#-~\t])"?[;,\t ]*(?=\n|$)', re.IGNORECASE)
@@ -28,7 +29,15 @@ def draft_text(text: bytes, options: ReadOptions, limits: Limits) -> Draft:
     reading = Reading(format="text", separator=None if separator == NO_SEPARATOR else separator)
     if separator == SPACES:
         text, separator = to_tabs(text, head, limits), "\t"
+    elif _quotes_follow_a_space("\n".join(head), separator):
+        text = text.replace(f'{separator} "'.encode(), f'{separator}"'.encode())
     return draft_rows(text, separator, options, limits, reading)
+
+
+def _quotes_follow_a_space(head: str, separator: str) -> bool:
+    """As in `1, "a, b"`, where a CSV parser would take the quotes for plain characters."""
+    opening = re.search(re.escape(separator) + ' "[^"\\n]', head)
+    return opening is not None and f'{separator}"' not in head
 
 
 def draft_rows(

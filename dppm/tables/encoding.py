@@ -31,13 +31,15 @@ def to_utf8(content: bytes, stated: str | None) -> tuple[bytes, str, list[Notice
     else:
         if encoding is None:
             _refuse_binary(content)
-            encoding = _guess_code_page(content)
+            encoding = _guess_encoding(content)
             message = (
-                f"The file is not UTF-8, and was read as {encoding}. "
+                f"The file is not valid UTF-8, and was read as {encoding}. "
                 "If names or text look wrong, set the `encoding` option."
             )
             warnings.append(Notice(code="encoding_assumed", message=message))
-        text = _transcode(content, encoding)
+            text = content.decode(encoding, "replace").encode()
+        else:
+            text = _transcode(content, encoding)
     while text.startswith(codecs.BOM_UTF8):
         text = text.removeprefix(codecs.BOM_UTF8)
     # DOS ends a file with Ctrl-Z, and some loggers pad theirs with NULs.
@@ -77,18 +79,20 @@ def _refuse_binary(content: bytes) -> None:
         raise unsupported("binary data")
 
 
-def _guess_code_page(content: bytes) -> str:
+def _guess_encoding(content: bytes) -> str:
     """Western text has lone accents; only whole words of high bytes suggest another script.
 
     A table has too little prose for a detector to tell the Latin code pages apart.
     """
     sample = content[: 16 * _SAMPLE]
     high = sum(map(len, re.findall(rb"[\x80-\xff]+", sample)))
+    if sample.decode(errors="replace").count("\ufffd") < high / 4:
+        return "utf-8"  # With a few stray bytes.
     if sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample))) > high / 3:
         from charset_normalizer import from_bytes
 
-        words = re.findall(rb"[\x40-\xff]*[\x80-\xff][\x40-\xff]*", sample[:_SAMPLE])
-        prose = b" ".join(dict.fromkeys(words))
+        words = [word for word in re.findall(rb"[\x40-\xff]+", sample) if not word.isascii()]
+        prose = b" ".join(dict.fromkeys(words))[:_SAMPLE]
         for match in from_bytes(prose, cp_isolation=_OTHER_SCRIPTS):
             if _decodes(content, match.encoding):
                 return match.encoding

@@ -69,7 +69,7 @@ def choose(
             raise _nothing_to_fit(candidates, reasons)
         values = stack(used)
         _refuse_infinite(values, used)
-        complete = ~np.isnan(values).any(axis=1)
+        complete = np.asarray(~np.isnan(values).any(axis=1))
         gaps = check_gaps(values, [column.name for column in used])
         first = values[complete.argmax()]
         constant = ((values == first) | ~complete[:, None]).all(axis=0)
@@ -95,7 +95,7 @@ def choose(
         column.name: "looks like an id, and was clustered on. "
         "If it is no measurement, leave it out of `columns`."
         for column in used
-        if looks_like_id(column)
+        if len(table.columns) > 1 and looks_like_id(column)
     }
     warnings = [
         *table.warnings,

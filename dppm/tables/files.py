@@ -48,7 +48,7 @@ def as_table(data: Any, options: ReadOptions | None = None, limits: Limits | Non
     if limits is None:
         limits = UNLIMITED
         if isinstance(data, str | os.PathLike):
-            data = _load(Path(data))
+            data = load_file(data)
     if hasattr(data, "read"):
         data = data.read()
         data = data.encode() if isinstance(data, str) else data
@@ -58,9 +58,9 @@ def as_table(data: Any, options: ReadOptions | None = None, limits: Limits | Non
     return assemble(draft_values(data, options, limits, Reading(format="values")), options)
 
 
-def _load(path: Path) -> bytes:
+def load_file(path: str | os.PathLike[str]) -> bytes:
     try:
-        return path.expanduser().read_bytes()
+        return Path(path).expanduser().read_bytes()
     except (OSError, ValueError, RuntimeError) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(

@@ -1,23 +1,20 @@
-"""The first lines of a text, split into cells, and the choice of separator."""
+"""The first lines of a text, split into cells."""
 
 import csv
 import re
 from collections import Counter
 from typing import NamedTuple
 
-from dppm.errors import InputError
 from dppm.tables.numerals import is_missing, is_number
 
 SPACES = " "
-# Stands for "no separator": the unit separator, which no file of one column holds.
-NO_SEPARATOR = "\x1f"
-
-_SEPARATORS = ("\t", ";", ",", "|")
 _BYTES = 2**16
 _MOST_BYTES = 2**23
 _LEAST_LINES = 12
-_JUDGED_ROWS = 30
-_JUDGED_CELLS = 1000
+JUDGED_ROWS = 30
+JUDGED_CELLS = 1000
+_QUOTED = re.compile(r'"(?:[^"]|"")*+"?')
+_COMMENT = re.compile(r"#(?! of )|//|```")
 _WORD = re.compile(r'"(?:[^"]|"")*"|[^ \t]+')
 
 
@@ -37,8 +34,11 @@ class Record(NamedTuple):
 
 
 def is_comment(cells: list[str]) -> bool:
-    """Not #N/A, nor a row whose first cell is '#12' or '#ff0000'."""
-    if not cells or not cells[0].startswith(("#", "//", "% ")) or is_missing(cells[0]):
+    """A comment or a rule of dashes; not #N/A, '# of rooms', or a row that starts with '#12'."""
+    line = "".join(cells)
+    if ("---" in line or "===" in line) and not line.strip("-=+:| "):
+        return True
+    if not cells or not _COMMENT.match(cells[0]) or is_missing(cells[0]):
         return False
     return bool(re.match(r"\W+(\s|$)", cells[0])) or not any(map(is_number, cells[1:]))
 
@@ -71,11 +71,8 @@ def split(lines: list[str], separator: str) -> list[Record]:
             line = reader.line_num
     except csv.Error:
         # A cell too long for the csv module. pyarrow can read it, given the rows before it.
-        records.append(Record(_WORDLESS.sub("", lines[line]).split(separator, 2**16), line))
+        records.append(Record(_QUOTED.sub("", lines[line]).split(separator, 2**16), line))
     return records
-
-
-_WORDLESS = re.compile(r'"(?:[^"]|"")*+"?')
 
 
 def judged(records: list[Record]) -> list[Record]:
@@ -85,74 +82,17 @@ def judged(records: list[Record]) -> list[Record]:
         if record.filled and not record.is_comment:
             rows.append(record)
             cells += len(record.cells)
-            if len(rows) >= _JUDGED_ROWS or (cells > _JUDGED_CELLS and len(rows) >= 5):
+            if len(rows) >= JUDGED_ROWS or (cells > JUDGED_CELLS and len(rows) >= 5):
                 break
     return rows[::-1]
 
 
-def choose_separator(lines: list[str], decimal: str | None) -> str:
-    """The one that leaves most digits in cells that are numbers."""
-    lines = [line for line in lines if line.strip()]
-    tail = "".join(lines[-_JUDGED_ROWS:])
-    found = [mark for mark in _SEPARATORS if mark in tail]
-    rows = {mark: judged(split(lines, mark)) for mark in found}
-    scores = {mark: _digits_in_numbers(rows[mark]) for mark in found if _width(rows[mark]) > 1}
-    if _is_one_column(lines, decimal):
-        return NO_SEPARATOR
-    best = max(scores, key=scores.__getitem__, default=None)
-    if best is not None and scores[best] and _has_header(lines, best, _width(rows[best])):
-        return best
-    if " " in tail:
-        spaced = judged(split(lines[-_JUDGED_ROWS:], SPACES))
-        if _width(spaced) > 1 and _digits_in_numbers(spaced) > scores.get(best or "", 0):
-            return SPACES
-    # With no separator in most rows, the header still shows which one ragged rows lack.
-    return best or next((mark for mark in found if mark in lines[0] and mark in tail), NO_SEPARATOR)
-
-
-def _is_one_column(lines: list[str], decimal: str | None) -> bool:
-    """Whether the commas of 1,5 are decimal marks, there being nothing else on the line."""
-    lines = [line.strip() for line in lines if not line.startswith("#")]
-    body = lines[1:][-_JUDGED_ROWS:]
-    numbers = [line for line in body if is_number(line)]
-    others = [line for line in body if not is_number(line) and not is_missing(line)]
-    if not numbers or any(re.search(r"[,;\t|]", line) for line in others):
-        return False
-    if not any("," in line or " " in line for line in numbers):
-        return not re.search(r"[;\t|]", lines[0]) and len(numbers) > len(others) + ("," in lines[0])
-    if any(" " in line for line in numbers):
-        return all(len(line.split()) == 1 for line in lines[: -len(body)] + others) and (
-            not is_number(lines[0]) and not re.search(r"[,;\t|]", lines[0])
-        )
-    if decimal == "," or any(re.fullmatch(r"-?\d+,0\d+", line) for line in numbers):
-        return not any("," in line and not is_number(line) for line in lines) or decimal == ","
-    names = [line for line in lines if not is_number(line)]
-    return bool(names) and not any("," in line for line in names) and not is_number(lines[0])
-
-
-def _width(rows: list[Record]) -> int:
-    widths = Counter(len(row.cells) for row in rows)
-    return max(widths, key=lambda width: (widths[width], width), default=0)
-
-
-def _digits_in_numbers(rows: list[Record]) -> int:
-    numbers = "".join(cell for row in rows for cell in row.cells[:_JUDGED_CELLS] if is_number(cell))
-    return sum(map(numbers.count, "0123456789"))
-
-
-def _has_header(lines: list[str], separator: str, width: int) -> bool:
-    return any(
-        len(record.cells) == width
-        and not record.is_comment
-        and not any(map(is_number, record.cells))
-        and not any(map(is_number, split_words(lines[record.line])))
-        for record in split(lines[:_LEAST_LINES], separator)
-    )
-
-
-def no_such_line(line: int) -> InputError:
-    return InputError(
-        "invalid_header",
-        f"The `header` option is {line}, and that line is empty or past the end. "
-        "Give the line that holds the column names, from 1, or 0 for none.",
-    )
+def usual_width(rows: list[Record]) -> int:
+    """The number of cells in a data row. Rows count by their numbers, and doubly under a header."""
+    weights: Counter[int] = Counter()
+    header_width = None
+    for row in rows:
+        width, numbers = len(row.cells), sum(map(is_number, row.cells[:JUDGED_CELLS]))
+        weights[width] += (1 + 10 * numbers) * (2 if numbers and width == header_width else 1)
+        header_width = None if numbers else width
+    return max(weights, key=weights.__getitem__, default=0)

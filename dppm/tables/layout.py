@@ -1,22 +1,19 @@
 """Where a table starts in a text: its titles, its header and its first data row."""
 
 import re
-from collections import Counter
 from itertools import pairwise
 from typing import NamedTuple
 
+from dppm.errors import InputError
 from dppm.schemas.base import Notice
 from dppm.tables.assemble import no_rows
-from dppm.tables.head import Record, judged, no_such_line
-from dppm.tables.numerals import is_date, is_missing, is_number, read_number
+from dppm.tables.head import Record, judged, usual_width
+from dppm.tables.numerals import UNIT_OF_MEASURE, is_date, is_missing, is_number, read_number
 from dppm.tables.wording import count, quote
 
-_UNIT = re.compile(
-    r"[\[(].*[\])]|-|%|°\w?|(?:[kMGcmµμun]?(?:m|g|s|l|L|V|A|W|Hz|Pa|N|J|mol|bar)|h|min|sec|K|ft|in"
-    r"|lb|deg|rpm|ppm|years?|days?|USD|EUR|[$€£])[23²³]?(?:/\w{1,4})?"
-)
-_NO_VALUE = re.compile(r"[\W\d]*|none|missing|unknown|error|n\.?[da]\.?|#.*[!?]", re.IGNORECASE)
-_COMMENT_MARK = re.compile(r"(?:#+|//|%)\s*(?=\S)")
+_UNIT = re.compile(rf"[\[(].*[\])]|[-–%$€£]|USD|EUR|{UNIT_OF_MEASURE}")
+_NO_VALUE = re.compile(r"[\W\d]*|none|missing|unknown|n\.[da]\.?|#.*[!?]", re.IGNORECASE)
+_COMMENT_MARK = re.compile(r"(?:#+|//)\s*(?=\S)")
 
 
 class Layout(NamedTuple):
@@ -33,7 +30,11 @@ class Layout(NamedTuple):
 def find_layout(records: list[Record], header: int | None, spaced: bool, end: int) -> Layout:
     """`end` is the number of lines in the head; `spaced` says that white space split them."""
     if header and (header > len(records) or not records[header - 1].filled):
-        raise no_such_line(header)
+        raise InputError(
+            "invalid_header",
+            f"The `header` option is {header}, and that line is empty or past the end. "
+            "Give the line that holds the column names, from 1, or 0 for none.",
+        )
     body = judged(records[header or 0 :])
     if not body:
         raise no_rows()
@@ -97,10 +98,7 @@ class _Shape:
 
     def __init__(self, sample: list[Record]) -> None:
         numbers = [[is_number(cell) for cell in row.cells] for row in sample]
-        weights: Counter[int] = Counter()
-        for flags in numbers:
-            weights[len(flags)] += 1 + 2 * sum(flags)
-        self.width = weights.most_common(1)[0][0]
+        self.width = usual_width(sample)
         fitting = [n for n, flags in enumerate(numbers) if len(flags) == self.width]
         fitting = [n for n in fitting if any(numbers[n])] or fitting
         self.rows = [sample[n] for n in fitting]
@@ -163,8 +161,11 @@ class _Shape:
 
     def is_units(self, row: Record) -> bool:
         cells = [row.cells[place] for place in self.numeric if place < len(row.cells)]
-        units = [cell for cell in cells if _UNIT.fullmatch(cell) and cell != "-"]
-        return 2 * len(units) >= sum(map(bool, cells)) > 0 and not any(map(is_number, row.cells))
+        units = [cell for cell in cells if _UNIT.fullmatch(cell)]
+        # Dashes alone are as likely a row of gaps.
+        if not "".join(units).strip("-–") or any(map(is_number, row.cells)):
+            return False
+        return 2 * len(units) >= sum(map(bool, cells))
 
     def _is_data(self, row: Record) -> bool:
         if len(row.cells) != self.width:
@@ -176,6 +177,8 @@ class _Shape:
         """How many numeric columns this row would name, if it can be a header at all."""
         names = self.names(row)
         if len(names) != self.width or (row.filled == 1 and self.width > 2 and names[0]):
+            return 0
+        if len(row.cells) == 1 < self.width and " " in row.cells[0]:
             return 0
         cells = [names[place] for place in self.numeric]
         numbers = [_value(cell) for cell in cells if is_number(cell)]

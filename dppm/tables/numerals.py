@@ -4,9 +4,11 @@ import math
 import re
 import unicodedata
 
-MISSING = frozenset(
+_MISSING = frozenset(
     ["", "na", "n/a", "nan", "-nan", "null", "#n/a", "#na", "<na>", "nat", "\\n", "#nv"]
 )
+# Sodium, and two first names.
+_NOT_MISSING = frozenset(["Na", "Nan", "Nat"])
 BOOLEANS = {"true": 1.0, "false": 0.0}
 
 _SIGNS = str.maketrans(dict.fromkeys("−–‐‑‒﹣", "-") | {"’": "'"})
@@ -18,6 +20,12 @@ _DRESSED = re.compile(
 )
 _PLAIN = re.compile(r"[-+]?[0-9]+(?:([.,])([0-9]+))?")
 _LONGEST_NUMERAL = 400
+
+UNIT_OF_MEASURE = (
+    r"(?:°[CFK]?|[kMGcmµμun]?(?:m|g|s|l|L|V|A|W|Wh|Hz|Pa|N|J|B|mol|bar)|h|min|sec|K|ft|in|lbs?"
+    r"|deg|rpm|ppm|years?|days?)[23²³]?(?:/\w{1,4})?"
+)
+_MEASURE = re.compile(rf".*[0-9](\s?{UNIT_OF_MEASURE})")
 
 
 def _digits(decimal: str, group: str) -> re.Pattern[str]:
@@ -90,8 +98,29 @@ def is_number(text: str) -> bool:
     return point == point or comma == comma
 
 
-def is_missing(text: str) -> bool:
-    return text.strip().lower() in MISSING
+def is_missing(text: str, markers: frozenset[str] = frozenset()) -> bool:
+    """`markers` are the user's own, in lower case."""
+    text = text.strip()
+    folded = text.lower()
+    return folded in markers or (folded in _MISSING and text not in _NOT_MISSING)
+
+
+def signs_among(texts: list[str]) -> list[str]:
+    """The currency and percent signs on these numerals. A bare number among percentages is ''."""
+    signs = set(re.findall(_UNIT, "\n".join(texts)))
+    if "%" in signs and any("%" not in text and text != "0" for text in texts):
+        signs.add("")
+    return sorted(signs)
+
+
+def without_shared_unit(texts: list[str]) -> list[str]:
+    """'12 kg' and '7.5 kg' are numbers, since the unit is the same all the way down."""
+    first = _MEASURE.fullmatch(texts[0][:_LONGEST_NUMERAL]) if texts else None
+    # 1s and 2s, or 1A and 2A, are more likely codes.
+    if not first or len(first[1]) == 1 or not all(text.endswith(first[1]) for text in texts):
+        return texts
+    bare = [text.removesuffix(first[1]).strip() for text in texts]
+    return bare if all(map(is_number, bare)) else texts
 
 
 def is_date(text: str) -> bool:

@@ -57,6 +57,8 @@ def _read(content: bytes, limits: Limits) -> Any:
 
 def _convert(column: Any, options: ReadOptions) -> Floats | Texts:
     kind = column.type
+    if pa.types.is_null(kind):
+        return np.full(len(column), np.nan)
     if pa.types.is_nested(kind) or isinstance(kind, pa.BaseExtensionType):
         return Texts(np.zeros(len(column), np.int32), ["[…]"])
     if pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_duration(kind):

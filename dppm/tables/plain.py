@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from dppm.arrays import Flags, Floats
 from dppm.tables.arrow import from_flags, to_numpy
+from dppm.tables.numerals import is_missing
 
 _ZERO, _NINE = b"09"
 
@@ -16,6 +17,7 @@ class Cells:
     """One column of one batch, trimmed, with its bytes in view."""
 
     def __init__(self, strings: Any) -> None:
+        self.raw = strings
         self.strings = pc.ascii_trim_whitespace(strings)
         _, offsets, data = self.strings.buffers()
         bounds = np.frombuffer(offsets, np.int32, len(strings) + 1)
@@ -51,7 +53,7 @@ class PlainColumn:
         if not numeral.all():
             others = pc.unique(strings.filter(from_flags(~numeral)))
             if len(others) > 50 or any(
-                cell.lower() not in self._markers for cell in others.to_pylist()
+                not is_missing(cell, self._markers) for cell in others.to_pylist()
             ):
                 return False
             strings = strings.filter(from_flags(numeral))

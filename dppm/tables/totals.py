@@ -78,7 +78,9 @@ def _sums_up(table: Table, row: int) -> bool:
         elif label.startswith(("count", "sd", "std")):
             matches += value == len(above) or _near(value, above.std(ddof=len(above) > 1))
         else:
-            summaries = (above.sum(), above.mean(), np.median(above))
+            summaries = (
+                [np.median(above)] if label.startswith("median") else [above.sum(), above.mean()]
+            )
             dwarfs = len(above) > 5 and value > 3 * above.max() > 0
             matches += dwarfs or any(_near(value, summary) for summary in summaries)
     return 2 * matches >= len(pairs)
@@ -101,5 +103,5 @@ def _is_bare_sum(table: Table) -> bool:
     for value, above in _pairs(table, row):
         if not abs(value - above.sum()) <= 1e-4 * abs(value) + 1e-9 * np.abs(above).max():
             return False
-        telling += np.count_nonzero(above) >= 3 and abs(value) > np.abs(above).max()
+        telling += bool(np.count_nonzero(above) >= 3 and abs(value) > np.abs(above).max())
     return bool(telling >= (1 if row >= 10 else 2))

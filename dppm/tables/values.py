@@ -133,10 +133,13 @@ def _split_rows(rows: list[Any], options: ReadOptions, limits: Limits) -> Named:
         header = int(not flat and _starts_with_names(rows))
     if header > len(rows):
         raise no_rows()
-    given, rows = rows[header - 1] if header else None, rows[header:]
+    given: Any = rows[header - 1] if header else None
+    rows = rows[header:]
     if flat:
         return [given] if header else None, [rows]
-    names = list(given) if _is_sequence(given) else getattr(first, "_fields", None)
+    if header and not _is_sequence(given):
+        raise _not_a_table(f"Row {header} is not a list of names.")
+    names = list(given) if header else getattr(first, "_fields", None)
     width = len(first if names is None else names)  # type: ignore[arg-type]
     limits.check_shape(len(rows), width)
     for index, row in enumerate(rows):

@@ -73,10 +73,10 @@ def _export(content: bytes, options: ReadOptions, limits: Limits) -> tuple[dict[
         complaint = errors.read(2**16).decode(errors="replace").strip()
     if child.returncode == 0:
         return json.loads(reply), text.getvalue()
-    if child.returncode < 0 or "MemoryError" in complaint:
+    if child.returncode < 0 or "MemoryError" in complaint or "limit exceeded" in complaint:
         raise LimitError(
             "too_large",
-            f"The sheet needs more than {memory:,} bytes to lay out. Delete stray cells far "
+            "The sheet covers too many cells to hold in memory. Delete stray cells far "
             "from the table, save it as CSV, or raise DPPM_MAX_BYTES.",
         )
     raise damaged("workbook", complaint.rpartition("\n")[2].split(": ", 1)[-1])

@@ -17,7 +17,7 @@ from dppm.figures import FIGURES, Format
 from dppm.schemas.result import Result
 from dppm.schemas.spec import parse_spec
 from dppm.tables import as_table
-from dppm.tables.files import _load as load_file
+from dppm.tables.files import load_file
 
 _STANDARD_STREAM = Path("-")
 _NOT_TEXT = (".xlsx", ".xls", ".ods", ".parquet", ".npy", ".json", ".jsonl", ".gz", ".zip")

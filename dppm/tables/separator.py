@@ -1,0 +1,83 @@
+"""Working out what separates the cells."""
+
+import re
+
+from dppm.tables.head import (
+    JUDGED_CELLS,
+    JUDGED_ROWS,
+    SPACES,
+    Record,
+    judged,
+    split,
+    split_words,
+    usual_width,
+)
+from dppm.tables.numerals import is_missing, is_number
+
+# Stands for "no separator": the unit separator, which no file of one column holds.
+NO_SEPARATOR = "\x1f"
+
+_SEPARATORS = "\t;,|"
+_HEADER_LINES = 12
+
+
+def choose_separator(lines: list[str], decimal: str | None) -> str:
+    """The one that leaves most digits in cells that are numbers."""
+    lines = [line for line in lines if line.strip()]
+    if _is_one_column(lines, decimal):
+        return NO_SEPARATOR
+    tail = "".join(lines[-JUDGED_ROWS:])
+    rows = {mark: judged(split(lines, mark)) for mark in _SEPARATORS if mark in tail}
+    widths = {mark: usual_width(rows[mark]) for mark in rows}
+    scores = {mark: _digits_in_numbers(rows[mark]) for mark in rows if widths[mark] > 1}
+    best = max(scores, key=scores.__getitem__, default=None)
+    if best is not None and scores[best] and _has_header(lines, best, widths[best]):
+        return best
+    if " " in tail:
+        spaced = judged(split(lines[-JUDGED_ROWS:], SPACES))
+        if usual_width(spaced) > 1 and _digits_in_numbers(spaced) > scores.get(best or "", 0):
+            return SPACES
+    # Most rows have no separator, but the first may show one that they lack.
+    return best or next((mark for mark in rows if mark in lines[0]), NO_SEPARATOR)
+
+
+def _is_one_column(lines: list[str], decimal: str | None) -> bool:
+    """Whether each line is one number, even if it is written 1,5 or 1 500."""
+    lines = [line.strip() for line in lines if not line.startswith("#")]
+    first = next((n for n, line in enumerate(lines) if is_number(line)), None)
+    if first is None or any(_holds_numbers(line) for line in lines[:first][-1:]):
+        return False
+    name, body = lines[first - 1] if first else None, lines[first:][-JUDGED_ROWS:]
+    numbers = [line for line in body if is_number(line)]
+    words = [line for line in body if not is_number(line) and not is_missing(line)]
+    if len(words) > len(numbers) or any(re.search(r"[,;\t|]", line) for line in words):
+        return False
+    marks = {mark for mark in ", " for line in numbers if mark in line and '"' not in line}
+    if not marks:
+        return not any(map(_holds_numbers, words))
+    if name is not None:
+        return marks.isdisjoint(name)
+    zero_led = any(re.fullmatch(r"-?\d+,0\d+", line) for line in numbers)
+    return marks == {","} and (decimal == "," or zero_led)
+
+
+def _holds_numbers(line: str) -> bool:
+    """Whether a line looks like a data row of several cells."""
+    cells = re.split(r"[,;\t|]", line)
+    if len(cells) > 1:
+        return any(map(is_number, cells))
+    return 2 * sum(map(is_number, line.split())) >= len(line.split())
+
+
+def _digits_in_numbers(rows: list[Record]) -> int:
+    numbers = "".join(cell for row in rows for cell in row.cells[:JUDGED_CELLS] if is_number(cell))
+    return sum(map(numbers.count, "0123456789"))
+
+
+def _has_header(lines: list[str], separator: str, width: int) -> bool:
+    return any(
+        len(record.cells) == width
+        and not record.is_comment
+        and not any(map(is_number, record.cells + split_words(lines[record.line])))
+        for record in split(lines[:_HEADER_LINES], separator)
+    )
