@@ -49,20 +49,22 @@ def assemble(draft: Draft, options: ReadOptions) -> Table:
     marks = draft.marks + Counter(
         source.mark for source in sources if isinstance(source, _Cells) and source.mark
     )
-    shared = next(iter(marks)) if len(marks) == 1 else None
+    shown = set(marks)
     warnings = draft.warnings + renamed
     columns = []
     for name, source in zip(names, sources, strict=True):
         if isinstance(source, _Cells):
             mark = options.decimal or source.mark
             if mark is None and source.doubtful is not None:
-                mark = _settle(name, source, shared, draft.reading.separator, warnings)
+                mark = _settle(name, source, shown, draft.reading.separator, warnings)
                 marks[mark] += 1
             columns.append(source.column(name, mark or source.leaning, options))
             if columns[-1].kind == "number":
                 warnings += source.check_signs(name)
         else:
-            numbers = _without_markers(source, options.decimal or shared or ".", options)
+            numbers = _without_markers(
+                source, options.decimal or ("," if shown == {","} else "."), options
+            )
             columns.append(Column(name, _kind_of_numbers(numbers), numbers, None))
     decimal = options.decimal or (marks.most_common(1)[0][0] if marks else ".")
     reading = draft.reading
@@ -148,20 +150,22 @@ class _Cells:
 
 
 def _settle(
-    name: str, cells: _Cells, shared: str | None, separator: str | None, warnings: list[Notice]
+    name: str, cells: _Cells, marks: set[str], separator: str | None, warnings: list[Notice]
 ) -> str:
-    """The decimal mark of a column that has only the likes of 1.234 or 1,234 to go by."""
+    """The decimal mark of a column that has only the likes of 1.234 or 1,234 to go by.
+
+    `marks` are those that other columns show beyond doubt.
+    """
     assert cells.doubtful is not None
     cell, code = cells.texts.cell(cells.doubtful), cells.texts.codes[cells.doubtful]
-    if "." in cell and separator in (",", None):
-        return "."
-    if shared:
-        return shared
-    if "." in cell and separator != ";":
+    # Between commas, a quoted "1,2" may be a list, and is too little to overrule a point.
+    if len(marks) == 1 and not (separator == "," and "." in cell and "," in marks):
+        return next(iter(marks))
+    if "." in cell and separator != ";" and not marks:
         return "."
     point, comma = spell(float(cells.point[code])), spell(float(cells.comma[code]))
     where = f"{quote(cell)} in row {cells.doubtful + 1} of column {quote(name)}"
-    usual = {",": ".", ";": ","}.get(separator or "") if "," in cell else None
+    usual = "." if separator == "," else "," if separator == ";" and "," in cell else None
     if usual is None:
         raise InputError(
             "ambiguous_decimal",

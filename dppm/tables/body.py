@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyarrow import csv
 
 from dppm.arrays import Flags, Floats
@@ -13,7 +14,7 @@ from dppm.errors import InputError
 from dppm.schemas.base import Notice
 from dppm.schemas.dataset import Reading
 from dppm.schemas.read_options import ReadOptions
-from dppm.tables.arrow import from_flags, to_texts
+from dppm.tables.arrow import from_flags, to_flags, to_texts
 from dppm.tables.assemble import Draft, missing_markers, no_rows
 from dppm.tables.head import is_comment, split
 from dppm.tables.layout import Layout
@@ -55,8 +56,7 @@ def read_body(
         raise no_rows()
 
     for place, column in list(plain.items()):
-        obvious = column.mark == "." and reading.separator in (",", None)
-        if column.mark and not column.is_certain and not obvious:
+        if column.mark and not column.is_certain:
             del plain[place]
     # Columns that proved not to be plain after their text was let go are read again.
     if late := [place for place in range(layout.width) if place not in {*plain, *strings}]:
@@ -133,10 +133,14 @@ class _Source:
         first, names = columns[0], self._layout.names
         initial = first.byte(first.starts)
         suspect = ~first.blank & np.isin(initial, list(b"#/=`"))
+        for place in self._layout.numeric[-1:]:
+            # Spares a look at every row of a table whose first column is #1, #2…
+            suspect &= ~columns[place].numeral | (first.byte(first.starts + 1) == ord(" "))
         suspect |= (initial == ord("-")) & (first.byte(first.starts + 1) == ord("-"))
         if names and names[-1] and not is_number(names[-1]):
-            last, name = columns[-1], names[-1].encode()
-            suspect |= (last.ends - last.starts == len(name)) & (last.byte(last.starts) == name[0])
+            last = columns[-1]
+            as_long = last.ends - last.starts == len(names[-1].encode())
+            suspect |= as_long & to_flags(pc.starts_with(last.strings, names[-1]))
         keep = np.ones(batch.num_rows, bool)
         for row in np.flatnonzero(suspect).tolist():
             cells = [column.cell(row) for column in columns]

@@ -13,13 +13,19 @@ from dppm.tables.layout import Layout, find_layout
 from dppm.tables.limits import Limits
 from dppm.tables.numerals import is_date, is_missing, is_number
 from dppm.tables.separator import NO_SEPARATOR, choose_separator
+from dppm.tables.totals import is_summary_label
 from dppm.tables.wording import count, quote
 
 _DECLARED = re.compile(rb'"?sep=([ -!#-~\t])"?[;,\t ]*(?=\n|$)', re.IGNORECASE)
 _MOST_FOOTNOTES = 30
+# Excel may pad a small table with empty rows to the sheet's end.
+_LINES_ALWAYS_READ = 2**21
 
 
 def draft_text(text: bytes, options: ReadOptions, limits: Limits) -> Draft:
+    lines = text.count(b"\n")
+    if lines > _LINES_ALWAYS_READ:
+        limits.check_shape(lines // 2 - 100, 0)
     separator = options.separator
     if declared := _DECLARED.match(text):
         separator, text = separator or declared[1].decode(), text[declared.end() :]
@@ -31,7 +37,19 @@ def draft_text(text: bytes, options: ReadOptions, limits: Limits) -> Draft:
         text, separator = to_tabs(text, head, limits), "\t"
     elif _quotes_follow_a_space("\n".join(head), separator):
         text = text.replace(f'{separator} "'.encode(), f'{separator}"'.encode())
-    return draft_rows(text, separator, options, limits, reading)
+    draft = draft_rows(text, separator, options, limits, reading)
+    if separator == NO_SEPARATOR and options.decimal is None and _all_have_commas(head[1:]):
+        message = (
+            f"Lines such as {quote(head[-1])} were read as one number with a decimal comma. "
+            "If they are two columns, set the `separator` option to ','."
+        )
+        draft.warnings.append(Notice(code="decimal_assumed", message=message))
+    return draft
+
+
+def _all_have_commas(lines: list[str]) -> bool:
+    numbers = [line for line in lines[-30:] if is_number(line)]
+    return bool(numbers) and all("," in line and '"' not in line for line in numbers)
 
 
 def _quotes_follow_a_space(head: str, separator: str) -> bool:
@@ -46,7 +64,7 @@ def draft_rows(
     head = first_lines(text, options.header or 0)
     records = split(head, separator)
     limits.check_shape(0, max(len(record.cells) for record in records[-2:]))
-    layout = find_layout(records, options.header, reading.separator == SPACES, len(head))
+    layout = find_layout(records, options.header, reading.separator == SPACES)
     limits.check_shape(0, layout.width)
     reading.header = layout.header
     start = sum(len(line.encode()) + 1 for line in head[: layout.start])
@@ -103,9 +121,13 @@ def _is_footnote(cells: list[str], layout: Layout, set_apart: bool) -> bool:
         return True
     if is_number(first) or is_date(first) or is_missing(first) or not layout.numeric:
         return False
-    prose = ":" in first or len(" ".join(filled).split()) >= 3
+    words = len(" ".join(filled).split())
+    # A name with no values is a row, so text in a column of text must read as a sentence.
+    misplaced = cells.index(first) in layout.numeric
+    prose = ":" in first or words >= (3 if misplaced else 5)
     if fits:
-        misplaced = layout.width > 1 and cells.index(first) in layout.numeric and len(first) > 8
-        return len(filled) == 1 and (prose or misplaced or (set_apart and layout.width > 1))
-    wordy = 0 in layout.numeric or " " in first
-    return set_apart or ":" in first or (wordy and not any(map(is_number, cells)))
+        alone = layout.width > 1 and (set_apart or (misplaced and len(first) > 8))
+        return len(filled) == 1 and (prose or alone)
+    if any(map(is_number, cells)):
+        return ":" in first or is_summary_label(first) or (set_apart and (prose or misplaced))
+    return prose or misplaced or set_apart

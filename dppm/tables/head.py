@@ -15,6 +15,7 @@ JUDGED_ROWS = 30
 JUDGED_CELLS = 1000
 _QUOTED = re.compile(r'"(?:[^"]|"")*+"?')
 _COMMENT = re.compile(r"#(?! of )|//|```")
+_LEADING_COMMENTS = re.compile(rb"(?:(?:#.*)?\n)*+")
 _WORD = re.compile(r'"(?:[^"]|"")*"|[^ \t]+')
 
 
@@ -44,7 +45,7 @@ def is_comment(cells: list[str]) -> bool:
 
 
 def first_lines(text: bytes, at_least: int = 0) -> list[str]:
-    end = 0
+    end = _LEADING_COMMENTS.match(text, 0, _MOST_BYTES // 8).end()  # type: ignore[union-attr]
     for _ in range(_LEAST_LINES + at_least):
         end = text.find(b"\n", end) + 1 or len(text)
         if end == len(text):

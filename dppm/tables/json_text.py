@@ -19,16 +19,20 @@ from dppm.tables.wording import quote
 _START = re.compile(
     rb'\s*(?:\{\s*["\'}]|\[\s*(?:[\[\]{"\']|(?:-?[\d.][-+.\deE]*|null|true|false|NaN)\s*[,\]]))'
 )
+_PREAMBLE = re.compile(rb"\A(?:\s*+(?:#|//|```).*\n)+")
 _SPACE = re.compile(r"[ \t\n]*")
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}",'))
 _CHUNK = 2**20
 
 
 def looks_like_json(text: bytes) -> bool:
-    return _START.match(text[:4096]) is not None
+    return _START.match(_PREAMBLE.sub(b"", text[:4096])) is not None
 
 
 def draft_json(text: bytes, options: ReadOptions, limits: Limits) -> Draft:
+    if preamble := _PREAMBLE.match(text[:4096]):
+        # Blank lines take its place, so that a fault's line number stays true.
+        text = b"\n" * preamble[0].count(b"\n") + text[preamble.end() :].rstrip(b"`\n ")
     documents = _parse(text, limits)
     if len(documents) == 1:
         return draft_values(documents[0], options, limits, Reading(format="json"))

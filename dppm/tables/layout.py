@@ -12,7 +12,7 @@ from dppm.tables.numerals import UNIT_OF_MEASURE, is_date, is_missing, is_number
 from dppm.tables.wording import count, quote
 
 _UNIT = re.compile(rf"[\[(].*[\])]|[-–%$€£]|USD|EUR|{UNIT_OF_MEASURE}")
-_NO_VALUE = re.compile(r"[\W\d]*|none|missing|unknown|n\.[da]\.?|#.*[!?]", re.IGNORECASE)
+_NO_VALUE = re.compile(r"\W*|[<>~≤≥][\W\d]*|none|missing|unknown|n\.[da]\.?|#.*[!?]", re.IGNORECASE)
 _COMMENT_MARK = re.compile(r"(?:#+|//)\s*(?=\S)")
 
 
@@ -27,8 +27,8 @@ class Layout(NamedTuple):
     warnings: list[Notice]
 
 
-def find_layout(records: list[Record], header: int | None, spaced: bool, end: int) -> Layout:
-    """`end` is the number of lines in the head; `spaced` says that white space split them."""
+def find_layout(records: list[Record], header: int | None, spaced: bool) -> Layout:
+    """`spaced` says that white space split the records."""
     if header and (header > len(records) or not records[header - 1].filled):
         raise InputError(
             "invalid_header",
@@ -44,12 +44,13 @@ def find_layout(records: list[Record], header: int | None, spaced: bool, end: in
     rows = [record for record in records if record.filled and not record.is_comment]
     if header is None:
         top = shape.find_header(records, rows, spaced)
+    last_of_header = top
     below = [row for row in rows if top is None or row.line > top.line]
     if top is None:
         below = below[next((n for n, row in enumerate(below) if not shape.is_title(row)), 0) :]
     elif len(below) > 1 and shape.is_units(below[0]):
         warnings.append(_skipped(f"The row of units under the header, {_show(below[0])}, was"))
-        below = below[1:]
+        last_of_header, below = below[0], below[1:]
     if not below:
         raise no_rows()
     titles = [row for row in rows if row.line < (top or below[0]).line]
@@ -57,8 +58,8 @@ def find_layout(records: list[Record], header: int | None, spaced: bool, end: in
         lines = f"{count(len(titles), 'line')} above the table, from {_show(titles[0])},"
         advice = " If the column names are there, set the `header` option."
         warnings.insert(0, _skipped(f"{lines} {'was' if len(titles) == 1 else 'were'}", advice))
-    if top is None:
-        return Layout(None, shape.width, shape.numeric, 0, min(below[0].line, end), warnings)
+    if top is None or last_of_header is None:
+        return Layout(None, shape.width, shape.numeric, 0, below[0].line, warnings)
     if header is None and any(map(is_number, top.cells)):
         message = (
             f"The line {_show(top)} was taken for the column names. "
@@ -66,14 +67,16 @@ def find_layout(records: list[Record], header: int | None, spaced: bool, end: in
         )
         warnings.append(Notice(code="header_assumed", message=message))
     names = shape.names(top)
-    # A blank first row of one column is a gap, and not a space under the header.
-    start = below[0].line if len(names) > 1 or warnings else _line_after(records, top, end)
+    start = _line_after(records, last_of_header)
     numeric = [place for place in shape.numeric if place < len(names)]
     return Layout(names, len(names), numeric, records.index(top) + 1, start, warnings)
 
 
-def _line_after(records: list[Record], top: Record, end: int) -> int:
-    return next((record.line for record in records if record.line > top.line and record.cells), end)
+def _line_after(records: list[Record], top: Record) -> int:
+    """Where the rows start. A first row of blanks may be one of them."""
+    return next(
+        row.line for row in records if row.line > top.line and row.cells and not row.is_comment
+    )
 
 
 def _show(record: Record) -> str:
@@ -206,6 +209,9 @@ class _Shape:
         """R leaves the name of this first column out of the header."""
         first = [row.cells[0] for row in rows]
         labels = all(cell.isdigit() or not is_number(cell) for cell in first)
+        if self.width == 2 and all(cell.isdecimal() and len(cell) < 10 for cell in first):
+            # One word over two columns of numbers is a title, unless the first counts the rows.
+            labels = all(int(after) == int(before) + 1 for before, after in pairwise(first))
         return labels and len(set(first)) == len(first)
 
     def _is_numeric_header(self, row: Record) -> bool:

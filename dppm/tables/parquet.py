@@ -12,10 +12,10 @@ from dppm.schemas.dataset import Reading
 from dppm.schemas.read_options import ReadOptions
 from dppm.tables.arrow import to_numpy, to_texts
 from dppm.tables.assemble import Draft, no_rows
+from dppm.tables.conversion import convert
 from dppm.tables.limits import Limits
 from dppm.tables.table import Texts
 from dppm.tables.unsupported import damaged
-from dppm.tables.values import convert
 
 _UNPACKED = "The file, once decompressed,"
 

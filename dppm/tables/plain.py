@@ -14,7 +14,7 @@ _ZERO, _NINE = b"09"
 
 
 class Cells:
-    """One column of one batch, trimmed, with its bytes in view."""
+    """One column of one batch, trimmed, with its bytes in view. A `numeral` ends in a digit."""
 
     def __init__(self, strings: Any) -> None:
         self.raw = strings
@@ -24,6 +24,8 @@ class Cells:
         self.starts, self.ends = bounds[:-1], bounds[1:]
         self.bytes = np.frombuffer(data, np.uint8, bounds[-1]) if bounds[-1] else np.zeros(1, "u1")
         self.blank: Flags = self.starts == self.ends
+        last = self.byte(self.ends - 1)
+        self.numeral: Flags = ~self.blank & (last >= _ZERO) & (last <= _NINE)
 
     def byte(self, places: Any) -> Any:
         return self.bytes.take(places, mode="clip")
@@ -47,9 +49,7 @@ class PlainColumn:
     def add(self, cells: Cells) -> bool:
         """False if the batch needs reading cell by cell."""
         lengths = cells.ends - cells.starts
-        last = cells.byte(cells.ends - 1)
-        numeral = ~cells.blank & (last >= _ZERO) & (last <= _NINE)
-        strings = cells.strings
+        numeral, strings = cells.numeral, cells.strings
         if not numeral.all():
             others = pc.unique(strings.filter(from_flags(~numeral)))
             if len(others) > 50 or any(

@@ -114,7 +114,7 @@ def looks_like_id(column: Column) -> bool:
 
 def _role(table: Table, column: Column, values: Floats, distinct: Floats) -> _Role:
     n, levels = len(values), len(distinct)
-    if n == levels > 1 and _is_whole(distinct) and _is_counter(table, column, values, distinct):
+    if levels > 1 and _is_whole(distinct) and _is_counter(table, column, values, distinct):
         return _Role.COUNTER
     if levels <= _HANDFUL and n >= max(_ENOUGH_ROWS, levels * max(levels, 4)):
         return _Role.FEW_VALUES
@@ -124,17 +124,21 @@ def _role(table: Table, column: Column, values: Floats, distinct: Floats) -> _Ro
 
 
 def _is_counter(table: Table, column: Column, values: Floats, distinct: Floats) -> bool:
-    """For a column of whole numbers with no repeat."""
+    """For a column of whole numbers."""
     first = column is table.columns[0]
     unnamed_index = first and table.named and is_generated(column.name)
     if distinct[0] < 0:
         return False
     if unnamed_index or _INDEX_NAME.fullmatch(column.name):
-        return True
-    if distinct[-1] - distinct[0] != len(distinct) - 1:
+        # Data frames that were joined keep their own numbering: 0, 1, 2, 0, 1…
+        return bool(len(distinct) == len(values) or (np.diff(values) == 1).mean() > 0.5)
+    span = distinct[-1] - distinct[0] + 1
+    if len(distinct) < len(values):
         return False
     if _words(column.name)[-1] in _ID_WORDS | _COUNTER_WORDS:
-        return True
+        return bool(span <= 2 * len(values))
+    if span != len(values):
+        return False
     if len(values) >= _ENOUGH_ROWS:
         return bool(distinct[0] < 1e9)
     return bool(first and len(values) >= 5 and distinct[0] <= 1 and (values == distinct).all())

@@ -35,7 +35,9 @@ def choose_separator(lines: list[str], decimal: str | None) -> str:
         return best
     if " " in tail:
         spaced = judged(split(lines[-JUDGED_ROWS:], SPACES))
-        if usual_width(spaced) > 1 and _digits_in_numbers(spaced) > scores.get(best or "", 0):
+        score = scores.get(best or "", 0)
+        better = usual_width(spaced) > 1 and _digits_in_numbers(spaced) > score
+        if better and (not score or best is None or _spaces_divide(spaced, rows[best], best)):
             return SPACES
     # Most rows have no separator, but the first may show one that they lack.
     return best or next((mark for mark in rows if mark in lines[0]), NO_SEPARATOR)
@@ -56,7 +58,7 @@ def _is_one_column(lines: list[str], decimal: str | None) -> bool:
     if not marks:
         return not any(map(_holds_numbers, words))
     if name is not None:
-        return marks.isdisjoint(name)
+        return marks.isdisjoint(name) and name.lower() != "@data"
     zero_led = any(re.fullmatch(r"-?\d+,0\d+", line) for line in numbers)
     return marks == {","} and (decimal == "," or zero_led)
 
@@ -69,6 +71,15 @@ def _holds_numbers(line: str) -> bool:
     return 2 * sum(map(is_number, line.split())) >= len(line.split())
 
 
+def _spaces_divide(spaced: list[Record], rows: list[Record], rival: str) -> bool:
+    """Whether spaces set numbers apart, and are not merely inside names such as 'Fiat 128'."""
+    cells = (cell.split() for row in rows for cell in row.cells if not is_number(cell))
+    if any(len(words) > 1 and all(map(is_number, words)) for words in cells):
+        return True
+    even = len({len(row.cells) for row in spaced if any(map(is_number, row.cells))}) == 1
+    return rival == "," and even
+
+
 def _digits_in_numbers(rows: list[Record]) -> int:
     numbers = "".join(cell for row in rows for cell in row.cells[:JUDGED_CELLS] if is_number(cell))
     return sum(map(numbers.count, "0123456789"))
@@ -76,7 +87,7 @@ def _digits_in_numbers(rows: list[Record]) -> int:
 
 def _has_header(lines: list[str], separator: str, width: int) -> bool:
     return any(
-        len(record.cells) == width
+        max(2, width - 1) <= len(record.cells) <= width
         and not record.is_comment
         and not any(map(is_number, record.cells + split_words(lines[record.line])))
         for record in split(lines[:_HEADER_LINES], separator)

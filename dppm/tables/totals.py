@@ -41,11 +41,15 @@ def assemble_without_totals(draft: Draft, options: ReadOptions) -> Table:
     return assemble(replace(draft, columns=columns, warnings=warnings), options)
 
 
+def is_summary_label(cell: str) -> bool:
+    return len(cell) < 100 and _LABEL.fullmatch(cell) is not None
+
+
 def _label_place(table: Table, row: int) -> int | None:
     """The column in which this row, and no other, says Total or the like."""
     for place, column in enumerate(table.columns):
         texts = column.texts
-        if texts is not None and _LABEL.fullmatch(texts.cell(row)[:100]):
+        if texts is not None and is_summary_label(texts.cell(row)):
             return place if (texts.codes == texts.codes[row]).sum() == 1 else None
     return None
 

@@ -1,23 +1,18 @@
 """Tables given as Python values: arrays, data frames, rows, records, or {column: values}."""
 
-import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from dppm.arrays import Floats
 from dppm.errors import InputError
 from dppm.schemas.dataset import Reading
 from dppm.schemas.read_options import ReadOptions
 from dppm.tables.assemble import Draft, no_rows
+from dppm.tables.conversion import NESTED, as_matrix, convert, not_a_table
 from dppm.tables.limits import Limits
 from dppm.tables.numerals import is_missing, is_number
-from dppm.tables.table import Texts, spell
 from dppm.tables.wording import count, quote
-
-_NESTED = (list, tuple, np.ndarray)
-_LARGEST_EXACT_INTEGER = 2**53
 
 Named = tuple[Sequence[Any] | None, Sequence[Any]]
 """Column names, if there are any, and each column's values."""
@@ -63,12 +58,12 @@ def _split(data: Any, options: ReadOptions, limits: Limits) -> Named:
         )
     if isinstance(data, Iterable) and not isinstance(data, str | bytes | set | frozenset):
         return _split_rows(data if isinstance(data, list) else list(data), options, limits)
-    raise _not_a_table(f"The data is a single {type(data).__name__}, not a table.")
+    raise not_a_table(f"The data is a single {type(data).__name__}, not a table.")
 
 
 def _split_array(array: Any, options: ReadOptions, limits: Limits) -> Named:
     if array.ndim not in (1, 2):
-        raise _not_a_table(f"The array has {array.ndim} dimensions, and a table has two.")
+        raise not_a_table(f"The array has {array.ndim} dimensions, and a table has two.")
     limits.check_shape(len(array), array.shape[1] if array.ndim == 2 else 1)
     if array.dtype.names:
         return array.dtype.names, [array[name] for name in array.dtype.names]
@@ -81,7 +76,7 @@ def _split_mapping(data: Mapping[Any, Any], options: ReadOptions, limits: Limits
     tables = [key for key, value in data.items() if _is_list_of_rows(value)]
     key = "data" if "data" in tables else tables[0] if len(tables) == 1 else None
     names = data.get("columns")
-    if key is not None and isinstance(names, list) and isinstance(data[key][0], _NESTED):
+    if key is not None and isinstance(names, list) and isinstance(data[key][0], NESTED):
         _, columns = _split_rows(data[key], ReadOptions(header=0), limits)
         if len(names) != len(columns):
             raise ragged_row(0, len(columns), [_name(name) for name in names])
@@ -89,6 +84,9 @@ def _split_mapping(data: Mapping[Any, Any], options: ReadOptions, limits: Limits
     lists = [name for name, value in data.items() if _is_sequence(value)]
     if key is not None and (key == "data" or len(lists) == 1):
         return _split(data[key], options, limits)
+    inner = data.get("data")
+    if isinstance(inner, dict) and inner and all(map(_is_sequence, inner.values())):
+        return _split_mapping(inner, options, limits)
     if data and all(isinstance(value, Mapping) for value in data.values()):
         # pandas writes {column: {row: value}}, or {row: {column: value}} if asked to.
         if _all_digits(data) and not _all_digits(next(iter(data.values()))):
@@ -138,7 +136,7 @@ def _split_rows(rows: list[Any], options: ReadOptions, limits: Limits) -> Named:
     if flat:
         return [given] if header else None, [rows]
     if header and not _is_sequence(given):
-        raise _not_a_table(f"Row {header} is not a list of names.")
+        raise not_a_table(f"Row {header} is not a list of names.")
     names = list(given) if header else getattr(first, "_fields", None)
     width = len(first if names is None else names)  # type: ignore[arg-type]
     limits.check_shape(len(rows), width)
@@ -146,10 +144,13 @@ def _split_rows(rows: list[Any], options: ReadOptions, limits: Limits) -> Named:
         if (type(row) is not list and not _is_sequence(row)) or len(row) != width:
             shown = [f"column_{place + 1}" for place in range(width)] if names is None else names
             if not _is_sequence(row):
-                raise _not_a_table(f"Row {index + 1} is not a list of cells, as the others are.")
+                raise not_a_table(f"Row {index + 1} is not a list of cells, as the others are.")
             raise ragged_row(index, len(row), [_name(name) for name in shown])
     if type(first) not in (list, tuple):
         rows = [list(row) for row in rows]
+    matrix = as_matrix(rows, width)
+    if matrix is not None:
+        return names, list(matrix.T)
     return names, [[row[place] for row in rows] for place in range(width)]
 
 
@@ -172,7 +173,7 @@ def _split_records(records: list[Any], limits: Limits) -> Named:
     flattened = []
     for index, record in enumerate(records):
         if not isinstance(record, Mapping):
-            raise _not_a_table(f"Row {index + 1} is not a record, as the others are.")
+            raise not_a_table(f"Row {index + 1} is not a record, as the others are.")
         if dict in set(map(type, record.values())):
             record = dict(_flatten(record, "", 2, limits))
         if not record.keys() <= names.keys():
@@ -193,53 +194,6 @@ def _flatten(
             yield f"{prefix}{key}", value
 
 
-def convert(column: Any, name: str, options: ReadOptions) -> Floats | Texts:
-    """Numbers as they are; anything else as text, to be read by the rules for files."""
-    if not isinstance(column, list | tuple):
-        array = column if np.ma.isMaskedArray(column) else np.asarray(column)
-        if array.dtype.kind == "c" or array.ndim != 1:
-            held = "complex numbers" if array.dtype.kind == "c" else "lists"
-            raise _not_a_table(f"Column {quote(name)} holds {held}, not one real number a row.")
-        if array.dtype.kind == "f" or (array.dtype.kind in "iu" and _is_exact(array)):
-            with np.errstate(over="ignore"):
-                return np.ma.filled(array.astype(np.float64), math.nan)
-        column = (array.astype(str) if array.dtype.kind in "Mm" else array).tolist()
-    kinds = set(map(type, column))
-    if kinds <= {float, int, type(None)}:
-        try:
-            numbers = np.array(column, np.float64)
-        except OverflowError:
-            pass
-        else:
-            if float in kinds or _is_exact(numbers):
-                return numbers
-    return Texts.of(_text(cell, options.decimal or ".") for cell in column)
-
-
-def _is_exact(numbers: Any) -> bool:
-    return not (np.abs(numbers.astype(np.float64)) >= _LARGEST_EXACT_INTEGER).any()
-
-
-def _text(cell: Any, decimal: str) -> str | None:
-    if cell is None:
-        return None
-    if isinstance(cell, str):
-        return str(cell) if cell.isascii() else cell.encode(errors="replace").decode()
-    if isinstance(cell, float | np.floating) or hasattr(cell, "as_tuple"):
-        return spell_typed(float(cell), decimal)
-    if isinstance(cell, bytes):
-        return cell.decode(errors="replace")
-    if isinstance(cell, int) and cell.bit_length() > 1024:
-        return "inf"
-    return "[…]" if isinstance(cell, (*_NESTED, dict)) else str(cell)
-
-
-def spell_typed(number: float, decimal: str) -> str:
-    """A number among text cells, spelled so that its mark cannot be taken for thousands."""
-    text = spell(number)
-    return (text + "0" if text[-4:-3] == "." and "e" not in text else text).replace(".", decimal)
-
-
 def ragged_row(index: int, cells: int, names: Sequence[str], advice: str = "") -> InputError:
     where = (
         f"nothing for column {quote(names[cells])}"
@@ -251,10 +205,4 @@ def ragged_row(index: int, cells: int, names: Sequence[str], advice: str = "") -
         "ragged_row",
         f"Row {index + 1} has {count(cells, 'cell')}, not {len(names)}: it has {where}. "
         + (advice or "Give every row the same number of cells, with null for a gap."),
-    )
-
-
-def _not_a_table(cause: str) -> InputError:
-    return InputError(
-        "not_a_table", f"{cause} Send a list of rows, a list of records, or {{column: values}}."
     )

@@ -99,8 +99,12 @@ def test_a_copy_is_found_even_in_a_wide_table():
     assert "'column_401'" in message and "'column_8'" in message
 
 
-def test_the_index_of_a_filtered_data_frame_is_left_out():
-    assert select(read(",x\n7,1.5\n2,2.5\n40,0.5\n")).columns == ["x"]
+@pytest.mark.parametrize(
+    "index", [["", 7, 2, 40, 9, 3], ["Unnamed: 0", 0, 1, 2, 0, 1], ["ID", 1, 2, 4, 5, 7]]
+)
+def test_an_index_with_holes_or_repeats_is_left_out(index):
+    lines = [f"{label},{x}\n" for label, x in zip(index, ["x", *X[:5]], strict=True)]
+    assert select(read("".join(lines))).columns == ["x"]
 
 
 def test_an_id_is_used_with_a_warning():

@@ -74,6 +74,11 @@ def test_json_as_pandas_writes_it(orient):
     assert_array_equal(numbers(read(FRAME.to_json(orient=orient)))[:, -2:], ROWS)
 
 
+@pytest.mark.parametrize("around", ["// exported\n{}", "```json\n{}\n```\n"])
+def test_json_with_a_comment_or_a_fence(around):
+    assert_array_equal(numbers(read(around.format(json.dumps(ROWS)))), ROWS)
+
+
 def test_nested_and_uneven_records():
     table = read('{"count": 2, "items": [{"a": {"b": 1}, "c": 2}, {"c": 3, "d": [1]}]}')
     assert table.names == ["a.b", "c", "d"]
@@ -130,6 +135,13 @@ def test_an_untidy_sheet():
         assert (table.names, table.reading.header) == (["when", "x", "y (kg)"], 3)
         assert table.columns[0].kind == "date"
         assert_array_equal(numbers(table), ROWS)
+
+
+def test_numbers_stored_as_text_in_a_sheet():
+    rows = [["1.234", "2,5"], ["5.678", "3,5"]]
+    assert_array_equal(numbers(read(workbook(Data=[NAMES, *rows]))), [[1234, 2.5], [5678, 3.5]])
+    rows = [[1.234, "2,5"], [5.678, "3,5"]]
+    assert_array_equal(numbers(read(workbook(Data=[NAMES, *rows]))), [[1.234, 2.5], [5.678, 3.5]])
 
 
 def test_choosing_a_sheet():
@@ -226,6 +238,7 @@ def test_deep_nesting():
         (FRAME.to_dict("records"), NAMES),
         (FRAME.to_dict("list"), NAMES),
         (dict(FRAME.items()), NAMES),
+        ({"data": FRAME.to_dict("list")}, NAMES),
         (pa.table(FRAME), NAMES),
     ],
 )

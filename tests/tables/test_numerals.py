@@ -83,7 +83,9 @@ def test_a_comma_follows_the_separators_custom_with_a_warning(separator, value):
 
 
 def test_a_list_in_a_text_cell_does_not_turn_points_into_thousands():
-    assert read('x,picks\n1.234,"1,2"\n5.678,"3,4"\n').columns[0].numbers[0] == 1.234
+    table = read('x,picks\n1.234,"1,2"\n5.678,"3,4"\n')
+    assert table.columns[0].numbers[0] == 1.234
+    assert messages(table, "decimal_assumed")
 
 
 def test_a_unit_is_dropped_only_if_every_cell_has_it():

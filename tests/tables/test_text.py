@@ -48,6 +48,7 @@ TWINS = {
     "long title over spaces": "The results of the lab in 2024\n" + CLEAN.replace(",", " "),
     "instrument preamble": "[Header]\nOperator,Kim\nGain,4\nRate,0.5\n\n" + CLEAN,
     "long preamble": "".join(f"Setting {n}: on\n" for n in range(300)) + CLEAN,
+    "long comments": "# a line of the history of this file\n" * 2000 + CLEAN,
     "count line": "4\n" + CLEAN,
     "comments": "# made in 2024, by us\n" + CLEAN.replace("3.5", "# paused, again\n3.5") + "# end",
     "numpy header": "# x,y\n" + ROWS,
@@ -64,6 +65,7 @@ TWINS = {
     "footnote": CLEAN + "\nSource: Smith, Jones, 2020\n",
     "padded footnote": CLEAN + "Measured in the spring,\n",
     "totals": CLEAN + "Total,110\n",
+    "totals in a margin": CLEAN + "Total,7.5,110\n",
     "totals after a gap": CLEAN + ",\nGrand Total:,110\n",
     "totals with no label": CLEAN + "7.5,110\n",
 }
@@ -102,6 +104,11 @@ def test_no_header(above):
     table = read(above + ROWS)
     assert (table.named, table.names) == (False, ["column_1", "column_2"])
     assert_array_equal(numbers(table), VALUES)
+
+
+def test_a_one_word_title_is_not_a_short_header():
+    assert not read("Results\n12,1.5\n40,2.5\n7,3.5\n").named
+    assert read('"x"\n"1",1.5\n"2",2.5\n"3",3.5\n').names == ["column_1", "x"]
 
 
 def test_no_header_with_text_in_the_first_row():
@@ -183,14 +190,28 @@ def test_separators_inside_text_do_not_mislead():
     assert list(table.cells()) == [["a;b;c 1 2 3", "1.5"], ["d;e;f 4 5 6", "2.5"]]
 
 
+@pytest.mark.parametrize("separator", "\t;,")
+@pytest.mark.parametrize("header", ["", "x,y\n", "car,x,y\n"])
+def test_numbers_inside_names_do_not_mislead(separator, header):
+    table = read(
+        f"{header}Datsun 710 GT,2,4\nFiat 128 S,3,5\nValiant,1,6\n".replace(",", separator)
+    )
+    assert next(table.cells()) == ["Datsun 710 GT", "2", "4"]
+
+
+def test_one_column_of_decimal_commas_might_be_two():
+    assert "`separator`" in messages(read("Title\n1,2\n3,5\n"), "decimal_assumed")[0]
+    assert_array_equal(numbers(read("Title\n1,2\n3,5\n", separator=",")), [[1, 2], [3, 5]])
+
+
 def test_a_hash_may_begin_a_data_row():
     table = read("colour,x\n#ff0000,1.5\n#12,2.5\n#N/A,3.5\n")
     assert list(table.cells()) == [["#ff0000", "1.5"], ["#12", "2.5"], ["", "3.5"]]
 
 
 def test_a_row_of_blanks_is_data_in_a_table_with_other_blanks():
-    table = read("x,y\n1,2\n,\n3,\n5,6\n")
-    assert_array_equal(numbers(table), [[1, 2], [np.nan, np.nan], [3, np.nan], [5, 6]])
+    table = read("x,y\n,\n1,2\n,\n3,\n")
+    assert_array_equal(numbers(table), [[np.nan] * 2, [1, 2], [np.nan] * 2, [3, np.nan]])
 
 
 @pytest.mark.parametrize(
@@ -202,6 +223,7 @@ def test_a_row_of_blanks_is_data_in_a_table_with_other_blanks():
         ("Total,2.5,40", 5),
         ("Max,3,33", 5),
         ("Eve,,", 5),
+        ("Eve van Dam,,", 5),
     ],
 )
 def test_summaries_are_told_from_rows_with_such_a_name(last, rows):
