@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, model_validator
 
 from dppm.names import suggestion
 
@@ -15,8 +15,9 @@ class Request(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _name_unknown_fields(cls, given: Any) -> Any:
-        for name in given if isinstance(given, dict) else ():
+    def _name_unknown_fields(cls, given: Any, info: ValidationInfo) -> Any:
+        # A spec inside a newer service's reply may have fields that this release lacks.
+        for name in given if isinstance(given, dict) and info.context != "reply" else ():
             if name not in cls.model_fields:
                 shown = str(name)[:60]
                 hint = suggestion(shown, cls.model_fields)

@@ -1,0 +1,59 @@
+"""The map between a user's units and the coordinates that are modelled."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dppm.arrays import Floats
+
+# Far enough to be an outlier by any measure, and near enough that its square is finite.
+_FARTHEST = 1e100
+
+
+@dataclass(frozen=True)
+class Space:
+    """Centre, divide by `spread`, and project on `axes` if there are any.
+
+    What a projection leaves out is modelled as round noise of variance `residual`, the same in
+    every cluster, so that densities and covariances cover all of the user's columns.
+    """
+
+    centre: Floats
+    spread: Floats
+    axes: Floats | None  # column × component
+    residual: float
+
+    def scale(self, values: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            scaled = values - self.centre
+            scaled /= self.spread
+        return np.clip(scaled, -_FARTHEST, _FARTHEST, out=scaled)
+
+    def project(self, scaled: Floats) -> Floats:
+        return scaled if self.axes is None else scaled @ self.axes
+
+    def log_residual_density(self, scaled: Floats) -> Floats:
+        if self.axes is None:
+            return np.zeros(len(scaled))
+        left_out = len(self.axes) - self.axes.shape[1]
+        squares = ((scaled - scaled @ self.axes @ self.axes.T) ** 2).sum(axis=1)
+        return -0.5 * (squares / self.residual + left_out * np.log(2 * np.pi * self.residual))
+
+    def unproject_means(self, means: Floats) -> Floats:
+        return means if self.axes is None else means @ self.axes.T
+
+    def unproject_covariances(self, covariances: Floats) -> Floats:
+        """Full matrices over the scaled columns, from full or diagonal ones."""
+        if covariances.shape[-1] == 1:
+            covariances = covariances * np.eye(covariances.shape[-2])
+        if self.axes is None:
+            return covariances
+        outside = np.eye(len(self.axes)) - self.axes @ self.axes.T
+        return self.axes @ covariances @ self.axes.T + self.residual * outside
+
+    def user_means(self, means: Floats) -> Floats:
+        return self.centre + self.spread * self.unproject_means(means)
+
+    def user_covariances(self, covariances: Floats) -> Floats:
+        full = self.unproject_covariances(covariances)
+        return (full + full.mT) / 2 * np.outer(self.spread, self.spread)

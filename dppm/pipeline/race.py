@@ -1,0 +1,91 @@
+"""Which models go on after a round of pilots, and where their chains start."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dppm.arrays import Ints
+from dppm.engine.model import count_parameters
+from dppm.pipeline.problem import Candidate, Problem
+from dppm.pipeline.units import Unit
+
+# A model this far behind, beyond doubt, has less than a hundredth of the leader's probability.
+MARGIN = 5.0
+# A pilot this far behind its model's best is in a mode that the posterior does not visit.
+LOST = 8.0
+
+Field = dict[Candidate, list[Unit]]
+
+
+class Standing(NamedTuple):
+    """How far a model's evidence on the whole table is expected to trail the leader's."""
+
+    gap: float
+    error: float
+
+    @property
+    def beaten(self) -> bool:
+        return self.gap > MARGIN + 2 * self.error
+
+
+def group(units: list[Unit]) -> Field:
+    field: Field = {}
+    for unit in sorted(units, key=lambda unit: (unit.task.round, unit.task.chain)):
+        field.setdefault(unit.task.candidate, []).append(unit)
+    return field
+
+
+def score(unit: Unit) -> float:
+    return float(np.mean([estimate.log_evidence for estimate in unit.estimates]))
+
+
+def ranked(units: list[Unit]) -> list[Unit]:
+    return sorted(units, key=score, reverse=True)
+
+
+def labels_of(unit: Unit) -> Ints:
+    assert unit.state is not None
+    return unit.state.labels
+
+
+def sound_pilots(units: list[Unit]) -> list[Unit]:
+    """Best first, without those that are lost."""
+    best_first = ranked(units)
+    return [unit for unit in best_first if score(unit) >= score(best_first[0]) - LOST]
+
+
+def leading_labels(field: Field, follower: Candidate, count: int) -> list[Ints]:
+    """The partitions of the best other models, which may know of a mode that this one missed."""
+    rivals = [
+        ranked(units)[0]
+        for candidate, units in field.items()
+        if candidate != follower and candidate[1] == follower[1]
+    ]
+    return [labels_of(unit) for unit in ranked(rivals)[:count]]
+
+
+def standings(problem: Problem, field: Field) -> dict[Candidate, Standing]:
+    """Each further row adds a model's mean log likelihood, and P parameters cost (P/2) log n.
+
+    So a richer model that trails on a subsample only for want of rows is not written off.
+    """
+    rows = next(iter(field.values()))[0].task.rows
+    growth = problem.n / rows - 1
+    values, fits, counts = {}, {}, {}
+    for candidate, units in field.items():
+        best = ranked(units)[0]
+        estimate = best.estimates[0]
+        counts[candidate] = count_parameters(problem.model(candidate, rows), estimate.size)
+        fits[candidate] = estimate.log_likelihood
+        values[candidate] = (
+            score(best) + growth * fits[candidate] - counts[candidate] / 2 * np.log1p(growth)
+        )
+    leader = max(values, key=values.__getitem__)
+
+    def standing(candidate: Candidate) -> Standing:
+        parameters = counts[candidate] + counts[leader]
+        fit_variance = parameters / 2 + 2 * abs(fits[leader] - fits[candidate])
+        error = np.sqrt(2 + parameters / 20 + growth**2 * fit_variance)
+        return Standing(float(values[leader] - values[candidate]), float(error))
+
+    return {candidate: standing(candidate) for candidate in field}

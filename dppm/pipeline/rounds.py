@@ -1,0 +1,201 @@
+"""A job as rounds of independent units. Whoever drives them gets the same result.
+
+    explore    every model, from dispersed starts, on the first subsample
+    race       from the leaders' partitions, then on larger subsamples; losers drop out
+    sample     the contenders, on the whole table
+    extend     the best of those, until they converge or the budget is spent
+
+With `sweeps` given there is one round, in which every model is sampled.
+"""
+
+from dataclasses import dataclass, field, replace
+from math import ceil
+
+from dppm.arrays import Ints
+from dppm.fitted import Fit
+from dppm.pipeline import budget, race
+from dppm.pipeline.conclusion import assemble
+from dppm.pipeline.outcomes import MIN_ESS, Outcome, diagnose, pooled_evidence, summarise
+from dppm.pipeline.problem import Candidate, Problem
+from dppm.pipeline.units import Task, Unit, advance
+
+__all__ = ["Plan", "Round", "Unit", "advance", "begin", "conclude"]
+
+ESTIMATES = 8
+# Draws of the parameters that the fit keeps of a model.
+_BEST_DRAWS, _OTHER_DRAWS, _DROPPED_DRAWS = 1000, 120, 20
+# Models within this many nats of the best, allowing for error, are worth running for longer.
+_CONTENDING = 2.0
+_GOOD_ERROR = 0.25
+
+
+@dataclass(frozen=True)
+class Dropped:
+    outcome: Outcome
+    leader: Candidate  # its evidence is an offset from this model's
+
+
+@dataclass(frozen=True)
+class Plan:
+    number: int
+    racing: bool
+    waiting: list[Unit] = field(default_factory=list)  # finished earlier, and still needed
+    dropped: list[Dropped] = field(default_factory=list)
+    spent: float = 0.0  # on extensions
+
+
+@dataclass(frozen=True)
+class Round:
+    plan: Plan
+    units: list[Unit]
+    stage: str
+    progress: tuple[float, float]
+
+
+def begin(problem: Problem) -> Round:
+    if problem.spec.sampler.sweeps:
+        units = [
+            _unit(problem, _main_task(problem, candidate, chain, 0), None)
+            for candidate in problem.candidates
+            for chain in range(problem.chains)
+        ]
+        return _round(Plan(0, racing=False), units, "Sampling", 0.0, 0.98)
+    rows = budget.pilot_rows(problem.n, problem.d)[0]
+    units = [
+        _unit(problem, _pilot_task(candidate, chain, 0, rows), None)
+        for candidate in problem.candidates
+        for chain in range(2)
+    ]
+    return _round(Plan(0, racing=True), units, "Exploring", *_race_progress(problem, 0))
+
+
+def conclude(problem: Problem, plan: Plan, finished: list[Unit]) -> Round | Fit:
+    chains = race.group(plan.waiting + finished)
+    plan = replace(plan, number=plan.number + 1, waiting=[])
+    if plan.racing:
+        return _after_pilots(problem, plan, chains)
+    return (None if problem.spec.sampler.sweeps else _extend(problem, plan, chains)) or _finish(
+        problem, plan, chains
+    )
+
+
+def _after_pilots(problem: Problem, plan: Plan, chains: race.Field) -> Round:
+    levels = budget.pilot_rows(problem.n, problem.d)
+    level = plan.number - 1
+    survivors = list(chains)
+    if level == 0:
+        plan = replace(plan, waiting=[unit for units in chains.values() for unit in units])
+    # A Laplace value needs more draws than a pilot has, and a job's models share one method.
+    elif problem.spec.evidence != "laplace":
+        standings = race.standings(problem, chains)
+        leader = min(standings, key=lambda candidate: standings[candidate].gap)
+        survivors = [candidate for candidate in chains if not standings[candidate].beaten]
+        dropped = [
+            Dropped(_rough_outcome(problem, chains[candidate], standings[candidate]), leader)
+            for candidate in chains
+            if candidate not in survivors
+        ]
+        plan = replace(plan, dropped=plan.dropped + dropped)
+
+    units = []
+    for candidate in survivors:
+        own = [race.labels_of(unit) for unit in race.sound_pilots(chains[candidate])]
+        if level < len(levels):
+            starts = [*own[: level > 0], *race.leading_labels(chains, candidate, 2), *own][:2]
+            tasks = [_pilot_task(candidate, c, plan.number, levels[level]) for c in range(2)]
+        else:
+            starts = own
+            tasks = [_main_task(problem, candidate, c, plan.number) for c in range(problem.chains)]
+        units += [_unit(problem, task, starts[task.chain % len(starts)]) for task in tasks]
+    if level < len(levels):
+        return _round(plan, units, "Racing the structures", *_race_progress(problem, plan.number))
+    start = _race_progress(problem, plan.number)[0]
+    return _round(replace(plan, racing=False), units, "Sampling", start, 0.8)
+
+
+def _rough_outcome(problem: Problem, units: list[Unit], standing: race.Standing) -> Outcome:
+    outcome = summarise(problem, race.sound_pilots(units), _DROPPED_DRAWS)
+    return replace(outcome, log_evidence=-standing.gap, standard_error=standing.error, dropped=True)
+
+
+def _extend(problem: Problem, plan: Plan, chains: race.Field) -> Round | None:
+    evidence = {candidate: pooled_evidence(units) for candidate, units in chains.items()}
+    best_first = sorted(chains, key=lambda candidate: -evidence[candidate][0])
+    floor = evidence[best_first[0]][0] - 2 * evidence[best_first[0]][1] - _CONTENDING
+    contenders = [c for c in best_first if evidence[c][0] + 2 * evidence[c][1] >= floor]
+    allowance = budget.extension_seconds(problem.n, problem.d)
+    spent, longer = plan.spent, []
+    for candidate in contenders:
+        units = chains[candidate]
+        health = diagnose(units)
+        unsure = len(contenders) > 1 and evidence[candidate][1] > _GOOD_ERROR
+        if health.converged and not unsure:
+            continue
+        for factor in (4, 2) if (health.ess or 0) < MIN_ESS / 2 else (2,):
+            extended = [_lengthened(problem, unit, factor, plan.number) for unit in units]
+            cost = sum(unit.cost for unit in extended)
+            if extended[0].task.sweeps <= budget.MAX_SWEEPS and spent + cost <= allowance:
+                spent, longer = spent + cost, longer + extended
+                del chains[candidate]
+                break
+    if not longer:
+        return None
+    waiting = [unit for units in chains.values() for unit in units]
+    progress = (0.8 + 0.18 * seconds / allowance for seconds in (plan.spent, spent))
+    return _round(replace(plan, waiting=waiting, spent=spent), longer, "Converging", *progress)
+
+
+def _lengthened(problem: Problem, unit: Unit, factor: int, number: int) -> Unit:
+    task = replace(unit.task, round=number, sweeps=unit.task.sweeps * factor)
+    cost = _cost(problem, task, task.sweeps - unit.sampled, unit.estimates[0].size)
+    return replace(unit, task=task, cost=cost, estimates=[], step=0)
+
+
+def _finish(problem: Problem, plan: Plan, chains: race.Field) -> Fit:
+    best = max(chains, key=lambda candidate: pooled_evidence(chains[candidate])[0])
+    outcomes = {
+        candidate: summarise(problem, units, _BEST_DRAWS if candidate == best else _OTHER_DRAWS)
+        for candidate, units in chains.items()
+    }
+    for entry in reversed(plan.dropped):
+        value = entry.outcome.log_evidence + outcomes[entry.leader].log_evidence
+        outcomes[entry.outcome.candidate] = replace(entry.outcome, log_evidence=value)
+    return assemble(problem, list(outcomes.values()))
+
+
+def _pilot_task(candidate: Candidate, chain: int, number: int, rows: int) -> Task:
+    burn_in = budget.PILOT_BURN_IN
+    return Task(candidate, chain, number, rows, burn_in, 4 * burn_in, budget.PILOT_SWEEPS, 1)
+
+
+def _main_task(problem: Problem, candidate: Candidate, chain: int, number: int) -> Task:
+    sampler, laplace = problem.spec.sampler, problem.spec.evidence == "laplace"
+    sweeps = budget.first_sweeps(problem.n) * (4 if laplace else 1)
+    burn_in, max_burn_in = sweeps // 4, sweeps
+    if sampler.burn_in is not None:
+        burn_in = max_burn_in = sampler.burn_in
+    if sampler.sweeps:
+        sweeps = sampler.sweeps - burn_in
+    estimates = ceil(ESTIMATES / (2 if laplace else 1) / problem.chains)
+    return Task(
+        candidate, chain, number, problem.n, burn_in, max_burn_in, sweeps, estimates, laplace
+    )
+
+
+def _unit(problem: Problem, task: Task, start: Ints | None) -> Unit:
+    size = 5 if start is None else int(start.max()) + 1
+    return Unit(task, _cost(problem, task, 2 * task.burn_in + task.sweeps, size), start)
+
+
+def _cost(problem: Problem, task: Task, sweeps: int, size: int) -> float:
+    sweep = budget.sweep_seconds(task.candidate[0], task.rows, problem.d, size)
+    return 0.003 * (1 + task.estimates) + sweep * (sweeps + 0.7 * task.sweeps)
+
+
+def _race_progress(problem: Problem, number: int) -> tuple[float, float]:
+    share = 0.4 / (len(budget.pilot_rows(problem.n, problem.d)) + 1)
+    return number * share, (number + 1) * share
+
+
+def _round(plan: Plan, units: list[Unit], stage: str, start: float, end: float) -> Round:
+    return Round(plan, sorted(units, key=lambda unit: -unit.cost), stage, (start, end))

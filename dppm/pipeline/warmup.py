@@ -1,0 +1,59 @@
+"""Compiling the kernels once, or loading them, before any job needs them."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from dppm.engine import chain, chib
+from dppm.engine.kernels.cache import cache_folder
+from dppm.engine.kernels.integration import integrate_parameters
+from dppm.engine.kernels.pinning import run_pinned, score_draws
+from dppm.engine.kernels.sweeps import run_sweeps
+from dppm.engine.model import Priors, build_model, fixed
+
+_ENTRIES = (run_sweeps, score_draws, run_pinned, integrate_parameters)
+
+
+def ensure_compiled(announce: Callable[[str], None]) -> None:
+    """Ready a worker. Its parallelism is across units, so BLAS is held to one thread."""
+    threadpool_limits(1)
+    load_kernels(announce)
+
+
+def load_kernels(announce: Callable[[str], None]) -> None:
+    if all(entry.signatures for entry in _ENTRIES):  # type: ignore[attr-defined]
+        return
+    if len(list(cache_folder().glob("*.nbi"))) >= len(_ENTRIES):
+        _call_every_entry()
+        return
+    announce("Compiling the sampler. This happens once, and takes under a minute.")
+    with _one_process_at_a_time():
+        _call_every_entry()
+
+
+@contextmanager
+def _one_process_at_a_time() -> Iterator[None]:
+    """The others wait, and then find the cache filled."""
+    if sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    cache_folder().mkdir(parents=True, exist_ok=True)
+    with (cache_folder() / "lock").open("w") as lock:
+        with suppress(OSError):  # a file system without locks only costs a second compilation
+            fcntl.flock(lock, fcntl.LOCK_EX)
+        yield
+
+
+def _call_every_entry() -> None:
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(2, 5))
+    model = build_model("VVV", Priors(np.eye(2), 4.0, fixed(1), fixed(1), fixed(1)), 5)
+    state = chain.state_from_labels(model, x, np.zeros(5, np.int8), rng)
+    reference = chib.choose_reference(model, x, state.draw, rng)
+    chib.score_pinned(model, x, reference.state, reference, np.array([0, 2, 5]), 1, rng)
+    chib.log_joint_of_partition(model, x, state, 1, rng)

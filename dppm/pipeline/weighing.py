@@ -1,0 +1,138 @@
+"""One estimate of a model's evidence from a stretch of one chain, in resumable steps."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from dppm.arrays import Floats, Ints
+from dppm.engine import chib, laplace
+from dppm.engine.chain import State, Trace
+from dppm.engine.draws import mode_of, spread_out, take
+from dppm.engine.state import Model, Record
+from dppm.pipeline import budget
+
+_PINNED_BURN_IN = 0.15
+
+
+class Estimate(NamedTuple):
+    log_evidence: float
+    log_likelihood: float  # its posterior mean; 0 from the Laplace method, which does not race
+    size: int
+
+
+class Stretch(NamedTuple):
+    """The draws at the commonest K of part of a chain, and that K's share of the sweeps."""
+
+    draws: Record
+    log_share: float
+
+
+class Effort(NamedTuple):
+    structure: str
+    sweeps: int  # kept in the chain: every effort is in proportion to this
+
+
+@dataclass(frozen=True)
+class Weighing:
+    """Chib's estimate part-way through. Run s has the rows before edges[s] pinned."""
+
+    reference: chib.Reference
+    edges: Ints
+    free_scores: Floats  # of block `run` − 1, from the run before
+    run: int
+    state: State
+    scores: Floats
+    estimate: Estimate
+
+    @property
+    def done(self) -> bool:
+        return self.run == len(self.edges)
+
+
+def stretch_of(trace: Trace, part: int, parts: int) -> Stretch:
+    sweeps = np.flatnonzero(trace.kept)
+    draws = np.array_split(np.arange(len(sweeps)), min(parts, len(sweeps)))[part % len(sweeps)]
+    sizes = trace.size[sweeps[draws[0]] : sweeps[draws[-1]] + 1]
+    size = mode_of(trace.record.size[draws])
+    chosen = draws[trace.record.size[draws] == size]
+    return Stretch(take(trace.record, chosen), float(np.log(np.mean(sizes == size))))
+
+
+def by_laplace(
+    model: Model, x: Floats, stretch: Stretch, effort: Effort, rng: np.random.Generator
+) -> Estimate:
+    size = int(stretch.draws.size[0])
+    scored = budget.steps_within(_pass_seconds(effort, x, size), 10)
+    log_joint = laplace.log_joint_of_size(model, x, stretch.draws, scored, rng)
+    return Estimate(float(log_joint - stretch.log_share), 0.0, size)
+
+
+def begin(
+    model: Model, x: Floats, stretch: Stretch, effort: Effort, rng: np.random.Generator
+) -> Weighing:
+    (d, n), draws = x.shape, stretch.draws
+    size, count = int(draws.size[0]), len(draws.size)
+    # A typical draw, since a cluster that is unusually small makes a poor reference.
+    smallest = draws.parts.count.reshape(count, size).min(axis=1)
+    typical = rng.choice(np.flatnonzero(smallest >= np.median(smallest)), 1)
+    reference = chib.choose_reference(model, x, take(draws, typical), rng)
+
+    pass_seconds = _pass_seconds(effort, x, size)
+    passes = budget.steps_within(pass_seconds, 6)
+    everything = np.array([0, n, n])
+    probes = min(_pinned_sweeps(effort), passes)
+    probe = chib.score_pinned(model, x, reference.state, reference, everything, probes, rng)[1]
+    edges = chib.block_edges(n, probe[:, 0], int(np.clip(np.sqrt(effort.sweeps) / 2, 2, 16)))
+
+    free = take(draws, spread_out(count, passes))
+    log_likelihood, scores = chib.score_free_draws(model, x, free, reference, edges[1], rng).T
+    scores = scores[~np.isnan(scores)]
+    log_apart = np.log(max(len(scores), 1) / len(free.size))
+
+    update_seconds = budget.update_seconds(effort.structure, d, size)
+    steps = int(effort.sweeps * max(1, 0.2 * pass_seconds / update_seconds))
+    steps = max(20, min(steps, budget.steps_within(update_seconds)))
+    log_joint = chib.log_joint_of_partition(model, x, reference.state, steps, rng)
+    estimate = Estimate(log_joint - stretch.log_share - log_apart, log_likelihood.mean(), size)
+    weighing = Weighing(reference, edges, scores, 1, reference.state, np.empty((0, 2)), estimate)
+    return _close_run(weighing, probe) if len(edges) == 2 else weighing
+
+
+def advance(
+    model: Model, x: Floats, weighing: Weighing, effort: Effort, rng: np.random.Generator
+) -> Weighing:
+    wanted, run = _pinned_sweeps(effort), weighing.run
+    passes = budget.steps_within(_pass_seconds(effort, x, weighing.state.size))
+    edges = np.append(weighing.edges, x.shape[1])[run - 1 : run + 2]
+    sweeps = min(passes, wanted - len(weighing.scores))
+    state, scores = chib.score_pinned(
+        model, x, weighing.state, weighing.reference, edges, sweeps, rng
+    )
+    scores = np.concatenate([weighing.scores, scores])
+    if len(scores) < wanted:
+        return replace(weighing, state=state, scores=scores)
+    return _close_run(weighing, scores[int(_PINNED_BURN_IN * wanted) :])
+
+
+def _close_run(weighing: Weighing, scores: Floats) -> Weighing:
+    """Every run starts at the reference, which is a draw from each run's own target."""
+    log_evidence = weighing.estimate.log_evidence - chib.bridge(weighing.free_scores, scores[:, 0])
+    return replace(
+        weighing,
+        free_scores=scores[:, 1],
+        run=weighing.run + 1,
+        state=weighing.reference.state,
+        scores=scores[:0],
+        estimate=weighing.estimate._replace(log_evidence=float(log_evidence)),
+    )
+
+
+def _pinned_sweeps(effort: Effort) -> int:
+    return max(10, effort.sweeps // 10)
+
+
+def _pass_seconds(effort: Effort, x: Floats, size: int) -> float:
+    d, n = x.shape
+    structure = effort.structure
+    return budget.pass_seconds(structure, n, d, size) + budget.update_seconds(structure, d, size)

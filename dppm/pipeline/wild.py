@@ -1,0 +1,54 @@
+"""Finding wild cells: a code such as −999, or a slipped decimal point."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from dppm.arrays import Flags, Floats, Ints
+
+MIN_ROWS = 20
+TAIL = 0.05
+# Rows this many standard deviations apart, or fewer, in every column could be one cluster.
+NEAR = 5.0
+
+
+def find_wild_cells(values: Floats) -> Ints:
+    """(row, column) pairs, in row order.
+
+    A cell is far if it is in a column's outer 5%, beyond a gap wider than 1.5 times the span of
+    the values before the gap. Three or more far rows that lie together are a small cluster, and
+    not wild, unless what makes them far is one repeated value.
+    """
+    if len(values) < MIN_ROWS:
+        return np.empty((0, 2), np.int64)
+    far, coded = np.zeros(values.shape, bool), np.zeros(len(values), bool)
+    deviations = np.ones(values.shape[1])
+    for j, column in enumerate(values.T):
+        ordered = np.sort(column)
+        low, high = -_last_tame(-ordered[::-1]), _last_tame(ordered)
+        far[:, j] = (column < low) | (column > high)
+        deviations[j] = column[~far[:, j]].std() or 1.0
+        coded[far[:, j]] |= _is_code(column[far[:, j]], NEAR * deviations[j])
+    candidates = np.flatnonzero(far.any(axis=1) & ~coded)
+    points = values[candidates] / deviations
+    if len(candidates) >= 3:
+        third = KDTree(points).query(points, [3], p=np.inf, eps=0.2, distance_upper_bound=NEAR)[0]
+        huddled = np.isfinite(third[:, 0])
+        if huddled.any():
+            reach = KDTree(points[huddled]).query(points, p=np.inf, distance_upper_bound=NEAR)[0]
+            far[candidates[np.isfinite(reach)]] = False
+    return np.argwhere(far)
+
+
+def _last_tame(ordered: Floats) -> float:
+    edge = int(TAIL * len(ordered)) + 1
+    tail = ordered[-edge - 1 :]
+    spans = tail[:-1] - ordered[edge]
+    breaks = np.flatnonzero((np.diff(tail) > 1.5 * spans) & (spans > 0))
+    return float(tail[breaks[0]] if len(breaks) else np.inf)
+
+
+def _is_code(far_values: Floats, reach: float) -> Flags:
+    """Which of these have no different value near them."""
+    distinct, which = np.unique(far_values, return_inverse=True)
+    gaps = np.diff(distinct, prepend=-np.inf, append=np.inf)
+    return (np.minimum(gaps[:-1], gaps[1:]) > reach)[which]
