@@ -87,7 +87,7 @@ def _font_families() -> list[str]:
 
 def has_glyphs(text: str) -> bool:
     """Whether the fonts of this machine can write `text` into a PNG."""
-    paths = (font_manager.findfont(FontProperties([family])) for family in _font_families())
+    paths = (font_manager.findfont(FontProperties(family=[family])) for family in _font_families())
     fonts = [font_manager.get_font(path) for path in paths]
     return all(any(font.get_char_index(ord(char)) for font in fonts) for char in text)
 

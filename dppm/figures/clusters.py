@@ -20,6 +20,7 @@ from dppm.figures.text import count
 if TYPE_CHECKING:
     from dppm.fitted import Fit
 
+_FEW_ROWS = 10
 _MAX_KEYED = 40  # More clusters than this have only their numbers, and no key.
 # A Gaussian in the plane has 95% of its mass within this many standard deviations.
 _RADIUS = np.sqrt(-2 * np.log(0.05))
@@ -53,8 +54,13 @@ def draw(figure: Figure, fit: "Fit") -> None:
         corner.legend(handles=key, loc="upper left", borderaxespad=0).set_in_layout(False)
     elif key:
         columns = 3 if len(scene.means) <= FEW_CLUSTERS else 8
-        place = "outside lower center"
-        figure.legend(handles=key, loc=place, ncols=columns, handletextpad=0.1, columnspacing=0.8)
+        figure.legend(
+            handles=key,
+            loc="outside lower center",
+            ncols=columns,
+            handletextpad=0.1,
+            columnspacing=0.8,
+        )
 
 
 def _note(scene: Scene, labelled: int, n_columns: int) -> str:
@@ -62,8 +68,8 @@ def _note(scene: Scene, labelled: int, n_columns: int) -> str:
         return "Bars count the rows, and curves are the fitted clusters."
     notes = ["An ellipse holds about 95% of its cluster."]
     if scene.projected:
-        aim = "separate the clusters best" if len(scene.means) > 1 else "vary most"
-        notes.append(f"The axes are the blends of the {n_columns:,} columns that {aim}.")
+        aim = "the clusters apart" if len(scene.means) > 1 else "the widest spread"
+        notes.append(f"The axes blend all {n_columns:,} columns to show {aim}.")
         if len(scene.means) > len(scene.names) + 1:
             notes.append("Clusters that overlap here may lie apart along other axes.")
     if len(scene.points) < labelled:
@@ -110,7 +116,7 @@ def _panel(axes: Axes, scene: Scene, x: int, y: int) -> None:
     for label, mean in enumerate(scene.means[:, [x, y]]):
         colour, marker, _ = look(label)
         members = points[(scene.labels == label) & ~stray]
-        few = len(members) < 10
+        few = len(members) < _FEW_ROWS
         axes.plot(
             *members.T,
             ls="",
@@ -136,6 +142,7 @@ def _panel(axes: Axes, scene: Scene, x: int, y: int) -> None:
     inches = np.array([WIDE - 0.8, 4.2]) / max(len(scene.names) - 1, 1)
     reach = _RADIUS * scene.spreads[:, [x, y]]
     small = (reach / np.ptp(limits, axis=1) * inches < 0.16).all(axis=1)
+    small |= np.bincount(scene.labels, minlength=len(small)) < _FEW_ROWS
     spots = scene.means[:, [x, y]] + np.outer(small, (0, 1)) * reach
     write_numbers(axes, spots, small, inches)
 
@@ -150,15 +157,15 @@ def _ellipse(mean: Floats, covariance: Floats) -> Floats:
 
 
 def _histogram(axes: Axes, scene: Scene, fit: "Fit") -> None:
-    values = fit.values[:, 0]
+    values, labels = fit.values[:, 0], fit.labels
     low, high = scene.limits(0)
     edges = _bin_edges(scene, len(values))
     stacked = np.zeros(len(edges) - 1)
-    rows_per_density = np.sum(fit.labels >= 0) * (edges[1] - edges[0])
+    rows_per_density = np.sum(labels >= 0) * (edges[1] - edges[0])
     peaks = []
     for label, (mean, spread) in enumerate(np.hstack([scene.means, scene.spreads])):
         colour = look(label).colour
-        counts = np.histogram(values[fit.labels == label], edges)[0]
+        counts = np.histogram(values[labels == label], edges)[0]
         axes.stairs(stacked + counts, edges, baseline=stacked, fill=True, fc=colour, alpha=0.4)
         stacked = stacked + counts
         z = np.linspace(-4, 4, 81)

@@ -24,6 +24,9 @@ def draw(figure: Figure, fit: "Fit") -> None:
     shares = [posterior.get(k, 0.0) for k in ks]
 
     note = f"The dark bar is the number that the labels use: {result.k}."
+    asked = result.spec.components
+    if asked and asked.min == asked.max:
+        note = f"The spec asked for {asked.min}, so no other number was tried."
     frame(figure, (NARROW, 3.9), "How many clusters?", note)
     axes = figure.add_subplot()
     bars = axes.bar(ks, shares, 0.72, color=[ACCENT if k == result.k else FAINT for k in ks])

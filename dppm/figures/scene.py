@@ -48,15 +48,15 @@ class Scene:
 
 
 def build_scene(fit: "Fit") -> Scene:
-    result = fit.result
+    result, labels = fit.result, fit.labels
     wild = np.array(result.outliers, dtype=np.int64)
-    rows = np.union1d(sample_rows(fit.labels, MAX_POINTS, floor=40), wild[:_MAX_WILD])
+    rows = np.union1d(sample_rows(labels, MAX_POINTS, floor=40), wild[:_MAX_WILD])
     d, k = len(result.columns), len(result.clusters)
     scene = Scene(
         names=_axis_names(result.columns),
         points=fit.values[rows],
-        labels=fit.labels[rows],
-        uncertain=fit.assignments().uncertainty[rows] > 1 - SURE,
+        labels=labels[rows],
+        uncertain=fit.predict(fit.values[rows]).uncertainty > 1 - SURE,
         wild=np.isin(rows, wild),
         weights=np.array([cluster.weight for cluster in result.clusters]),
         means=np.array([cluster.mean for cluster in result.clusters]),

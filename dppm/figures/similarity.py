@@ -18,15 +18,16 @@ MAX_ROWS = 400
 
 
 def draw(figure: Figure, fit: "Fit") -> None:
-    rows = sample_rows(fit.labels, MAX_ROWS, floor=5)
-    labels = fit.labels[rows]
+    all_labels = fit.labels
+    rows = sample_rows(all_labels, MAX_ROWS, floor=5)
+    labels = all_labels[rows]
     together = fit.similarity(rows)
     # Within its block, a row lies towards the side of the clusters that it strays to.
     leaning = (together * np.sign(labels - labels[:, None])).sum(axis=1)
     order = np.lexsort((leaning, labels))
 
     note = "Rows are sorted by cluster. Solid blocks are firm clusters; streaks are doubtful rows."
-    if len(rows) < np.sum(fit.labels >= 0):
+    if len(rows) < np.sum(all_labels >= 0):
         note += f" A sample of {count(len(rows), 'row')} is drawn."
     frame(figure, (NARROW, 4.0), "Which rows belong together?", note)
     axes = figure.add_subplot()

@@ -37,9 +37,14 @@ def shown_model(result: Result) -> Model:
     return next(model for model in result.models if model.structure == result.structure)
 
 
+def _k_was_given(result: Result) -> bool:
+    asked = result.spec.components
+    return asked is not None and asked.min == asked.max
+
+
 def _certainty(result: Result) -> str:
-    if result.spec.components and result.spec.components.min == result.spec.components.max:
-        return f"The number was not estimated: the spec asked for {result.spec.components.min}."
+    if _k_was_given(result):
+        return f"The number was not estimated: the spec asked for {shown_model(result).k}."
     rivals = {int(k): share for k, share in result.k_posterior.items()}
     own = rivals.pop(result.k, 0.0)
     rival = max(rivals, key=rivals.__getitem__, default=None)
@@ -49,7 +54,12 @@ def _certainty(result: Result) -> str:
             f"{count(rival, 'cluster')} and {percent(own)} to {result.k}, "
             f"but every row's most probable cluster is among these {result.k}."
         )
-    grades = ((0.99, "all but certain"), (0.9, "very likely"), (0.7, "likely"), (0, "a close call"))
+    grades = (
+        (0.99, "all but certain"),
+        (0.9, "very likely"),
+        (0.75, "likely"),
+        (0, "a close call"),
+    )
     grade = next(words for least, words in grades if own >= least)
     sentence = f"That number is {grade}: the model gives it {percent(own)} probability"
     if rival is not None and rivals[rival] >= 0.01:
@@ -72,7 +82,7 @@ def _model(result: Result) -> str:
     if len(result.columns) == 1:
         spread = "the same spread" if model.structure[0] == "E" else "different spreads"
         shape = f"clusters with {spread} ({model.structure})"
-    if result.k == 1 and model is best:
+    if result.k == 1 and model is best and not _k_was_given(result):
         return f"No distinct groups were found in {columns}."
     if model is not best:
         return (

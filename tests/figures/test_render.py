@@ -1,0 +1,96 @@
+import re
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from io import BytesIO
+from xml.etree import ElementTree
+
+import matplotlib
+import pytest
+from PIL import Image
+
+from dppm.errors import InputError
+from dppm.figures import FIGURES, render
+from tests.figures import fits
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+
+
+def words(fit, name):
+    """The text of a figure, which must be well-formed XML."""
+    root = ElementTree.fromstring(render(fit, name, "svg"))
+    return [text.text for text in root.iter("{http://www.w3.org/2000/svg}text")]
+
+
+def test_figures_are_the_same_in_threads_and_under_any_settings():
+    fit = fits.awkward()
+    wanted = [("k", "svg"), ("similarity", "svg"), ("clusters", "svg"), ("clusters", "png")]
+    alone = [render(fit, *figure) for figure in wanted]
+    theirs = {"text.usetex": True, "figure.facecolor": "black", "savefig.bbox": "tight"}
+    with matplotlib.rc_context(theirs), ThreadPoolExecutor(3) as threads:
+        assert list(threads.map(lambda figure: render(fit, *figure), wanted)) == alone
+        assert {name: matplotlib.rcParams[name] for name in theirs} == theirs
+    assert Image.open(BytesIO(alone[-1])).width == 1216
+
+
+def test_names_are_written_as_they_are():
+    written = "\n".join(words(fits.awkward(), "clusters"))
+    assert fits.AWKWARD_NAMES[0] in written
+    assert '体重 & "mass"' in written
+
+
+def test_pairs_name_every_column_and_cluster():
+    result = fits.penguins().result
+    written = words(fits.penguins(), "clusters")
+    assert set(result.columns) <= set(written)
+    for cluster in result.clusters:
+        assert any(text.startswith(f"Cluster {cluster.label} ({cluster.size} ") for text in written)
+
+
+@pytest.mark.parametrize(
+    ("fit", "name", "expected"),
+    [
+        (fits.awkward, "clusters", "Wild or off scale"),
+        (fits.awkward, "clusters", "left out where they have a gap"),
+        (fits.one_column, "clusters", "Bars count the rows"),
+        (fits.one_cluster, "clusters", "1 cluster in 150 rows"),
+        (fits.one_cluster, "similarity", "share a cluster"),
+        (fits.wide, "clusters", "blend all 500 columns"),
+        (fits.thirty_clusters, "clusters", r"30 clusters in 6,600 rows.*A sample of"),
+        (fits.thirty_clusters, "similarity", "A sample of"),
+        (fits.thirty_clusters, "k", "asked for 30"),
+        (fits.finite, "k", "the labels use: 2"),
+        (fits.finite, "evidence", "All 20 models"),
+    ],
+)
+def test_unusual_fits_are_drawn_and_explained(fit, name, expected):
+    assert re.search(expected, " ".join(words(fit(), name)))
+
+
+def test_a_finite_mixture_has_no_concentration_to_trace():
+    assert "Concentration α" in words(fits.one_column(), "trace")
+    assert "Concentration α" not in words(fits.finite(), "trace")
+
+
+def test_evidence_lists_the_models_best_first():
+    fit = fits.penguins()
+    listed = [text[:3] for text in words(fit.select("EII"), "evidence") if ", K = " in text]
+    assert listed == [model.structure for model in fit.result.models]
+
+
+@pytest.mark.parametrize(
+    ("name", "format", "hint"), [("cluster", "png", "mean 'clusters'"), ("k", "pdf", "png, svg")]
+)
+def test_an_unknown_figure_or_format_is_refused(name, format, hint):
+    with pytest.raises(InputError, match=hint):
+        render(fits.awkward(), name, format)
+
+
+def test_matplotlib_loads_only_to_draw_and_pyplot_never():
+    script = (
+        "import sys, dppm.figures, dppm.report.finding\n"
+        "assert not {'matplotlib', 'jinja2', 'numba'} & set(sys.modules)\n"
+        f"for name in {FIGURES}: __import__('dppm.figures.' + name)\n"
+        "assert 'matplotlib.pyplot' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)

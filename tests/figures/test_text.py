@@ -1,0 +1,39 @@
+import pytest
+
+from dppm.figures.text import display_name, listing, measure, percent
+
+
+@pytest.mark.parametrize(
+    ("value", "spread", "written"),
+    [
+        (5076.4, 502, "5,076"),
+        (-4.2913, 0.41, "−4.29"),
+        (-0.001, 1, "0.0"),
+        (1.7e9 + 3.26, 1, "1,700,000,003.3"),
+        (3.216e-9, 2e-10, "3.22e−09"),
+        (4.56e20, 1e19, "4.56e+20"),
+        (0, 0, "0.0"),
+    ],
+)
+def test_a_measure_has_the_digits_that_its_spread_earns(value, spread, written):
+    assert measure(value, spread) == written
+
+
+def test_a_percentage_never_claims_certainty():
+    assert [percent(share) for share in (0, 0.004, 0.93, 0.996, 1)] == [
+        "<1%",
+        "<1%",
+        "93%",
+        ">99%",
+        ">99%",
+    ]
+
+
+def test_a_name_is_one_plain_line_that_keeps_both_ends():
+    assert display_name("mass\n(kg)\x1b\u202e\ud800") == "mass (kg)"
+    assert display_name("sensor_" + "x" * 99 + "_left", 22) == "sensor_xxxxxxx…xx_left"
+    assert display_name("\0") == "(no name)"
+
+
+def test_listing():
+    assert [listing(list("abc")[:n]) for n in range(4)] == ["", "a", "a and b", "a, b and c"]

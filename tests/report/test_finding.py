@@ -1,0 +1,94 @@
+import numpy as np
+import pytest
+
+from dppm.report.finding import describe_finding
+from dppm.report.traits import describe_traits
+from tests.figures import fits
+
+
+def changed(**fields):
+    return fits.awkward().result.model_copy(update=fields)
+
+
+def traits(means, spreads):
+    template = fits.awkward().result.clusters[0]
+    clusters = [
+        template.model_copy(update={"mean": mean, "covariance": np.diag(np.square(spread))})
+        for mean, spread in zip(means, spreads, strict=True)
+    ]
+    return describe_traits(changed(columns=["age", "pay"], clusters=clusters))
+
+
+def test_the_finding_counts_labelled_rows_and_describes_the_gentoo_penguins():
+    result = fits.penguins().result
+    sentences = describe_finding(result)
+    assert sentences[0] == f"The 342 rows fall into {result.k} clusters."
+    (gentoo,) = [sentence for sentence in sentences if "(123 rows)" in sentence]
+    assert "the highest flipper_length_mm (around 217." in gentoo
+    assert "the lowest bill_depth_mm" in gentoo
+    assert any(f"species for {1 - result.agreement.error_rate:.1%}" in s for s in sentences)
+
+
+@pytest.mark.parametrize(
+    ("posterior", "words"),
+    [
+        ({"2": 1.0}, "all but certain: the model gives it >99% probability."),
+        (
+            {"2": 0.93, "3": 0.07},
+            "very likely: the model gives it 93% probability, against 7% for 3",
+        ),
+        (
+            {"1": 0.45, "2": 0.55},
+            "a close call: the model gives it 55% probability, against 45% for",
+        ),
+        ({"3": 0.9, "4": 0.1}, "in doubt: the model gives 90% probability to 3 clusters"),
+    ],
+)
+def test_how_sure_follows_the_posterior(posterior, words):
+    assert words in describe_finding(changed(k_posterior=posterior))[1]
+
+
+def test_a_number_that_was_asked_for_is_not_called_certain():
+    assert "not estimated" in describe_finding(fits.thirty_clusters().result)[1]
+    forced = fits.quick_fit(fits.blobs([[0], [9]], 20), components={"max": 1})
+    assert "No distinct groups" not in " ".join(describe_finding(forced.result))
+
+
+@pytest.mark.parametrize("converged", [True, False])
+def test_an_unsettled_sampler_is_owned_up_to(converged):
+    model = fits.awkward().result.models[0].model_copy(deep=True)
+    model.diagnostics.converged = converged
+    assert ("had not settled" in " ".join(describe_finding(changed(models=[model])))) != converged
+
+
+def test_one_cluster_is_a_finding_too():
+    sentences = describe_finding(fits.one_cluster().result)
+    assert sentences[0] == "The 150 rows form a single cluster."
+    assert sentences[-1].startswith("No distinct groups")
+
+
+def test_another_structure_is_not_called_the_best():
+    fit = fits.penguins()
+    said = " ".join(describe_finding(fit.select("EII").result))
+    assert f"the evidence prefers {fit.structure}" in said and "the best" not in said
+
+
+def test_traits_name_only_the_columns_that_differ():
+    assert traits([[20, 5], [40, 5], [60, 5.1]], np.ones((3, 2))) == [
+        "The lowest age (around 20.0).",
+        "Middling age (around 40.0).",
+        "The highest age (around 60.0).",
+    ]
+
+
+def test_a_near_tie_is_not_called_the_highest():
+    said = traits([[0, 0], [9, 0], [9.1, 9]], np.ones((3, 2)))
+    assert said[2] == "The highest pay (around 9.0) and high age (around 9.1)."
+
+
+def test_clusters_with_one_centre_differ_by_spread_or_by_no_single_column():
+    assert traits([[0, 0], [0, 0]], [[1, 1], [1, 5]]) == [
+        "A similar centre, but more tightly packed in pay.",
+        "A similar centre, but more spread out in pay.",
+    ]
+    assert traits([[0, 0], [0.3, -0.3]], np.ones((2, 2)))[0].startswith("No single column")

@@ -1,0 +1,197 @@
+"""The `/` page in real Chromium, on a real service."""
+
+import csv
+import re
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.figures import fits
+from tests.harness import PATIENCE
+
+CHROMIUM = shutil.which("chromium")
+FLAGS = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-sync",
+    "--no-first-run",
+]
+ROWS = fits.blobs([[0, 0], [9, 9]], 20)
+MARKUP = "<img src=x onerror=alert(1)>"
+
+pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed.")
+expect.set_options(timeout=PATIENCE * 200)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
+
+
+@pytest.fixture
+def page(browser, service):
+    """A phone-sized page. A script error, a breach of the policy or a call elsewhere fails."""
+    faults = []
+    with browser.new_context(viewport={"width": 360, "height": 740}) as context:
+        page = context.new_page()
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("console", lambda line: "Security Policy" in line.text and faults.append(line.text))
+        page.on("request", lambda sent: sent.url.startswith(service.url) or faults.append(sent.url))
+        page.goto(service.url)
+        yield page
+    assert not faults
+
+
+def table(names=("a", "b"), separator=","):
+    return "\n".join(separator.join(map(str, row)) for row in [names, *ROWS.round(3).tolist()])
+
+
+def choose(page, text, name="mine.csv"):
+    page.set_input_files("#file", {"name": name, "mimeType": "text/csv", "buffer": text.encode()})
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name)
+
+
+def tab_to(page, target):
+    expect(target).to_be_visible()
+    for _ in range(30):
+        page.keyboard.press("Tab")
+        if target.evaluate("element => element === document.activeElement"):
+            return
+    pytest.fail("The keyboard does not reach it.")
+
+
+def fits_the_screen(page):
+    return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def job_id(page):
+    return re.search("job=([0-9a-f]+)", page.url)[1]
+
+
+def with_spec(page, **more):
+    """Have the page's jobs run with settings that it has no field for."""
+    page.route("**/v1/jobs", lambda to: to.continue_(post_data=to.request.post_data_json | more))
+
+
+def test_penguins_from_example_to_labels_by_keyboard_on_a_phone(page, service):
+    with_spec(page, structures=["VVV"])
+    assert fits_the_screen(page)
+    tab_to(page, button(page, "Penguins"))
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("344 rows and 8 columns")).to_be_visible()
+    expect(page.get_by_role("checkbox", name="island")).to_be_disabled()
+    expect(page.get_by_role("checkbox", name="year")).not_to_be_checked()
+    assert fits_the_screen(page)
+
+    tab_to(page, button(page, "Find the clusters"))
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("heading", name="The 342 rows fall into")).to_be_focused()
+    expect(page.get_by_text("known classes in species")).to_be_visible()
+    page.evaluate("Promise.all([...document.images].map((image) => image.decode()))")
+    assert page.locator("#report img").count() == 5
+    assert fits_the_screen(page)
+
+    tab_to(page, page.get_by_role("link", name="Download the labels"))
+    with page.expect_download() as download:
+        page.keyboard.press("Enter")
+    with download.value.path().open(encoding="utf-8-sig") as file:
+        labels = [int(row["label"]) if row["label"] else None for row in csv.DictReader(file)]
+    result = service.result(job_id(page))
+    assert labels == result["labels"]
+    assert len(result["columns"]) == 4
+
+
+def test_a_dropped_file_keeps_its_text_as_text_and_the_choices_count(page, service):
+    with_spec(page, structures=["EII", "VVV"], sampler=fits.QUICK)
+    dropped = page.evaluate_handle(
+        "([text, name]) => { const d = new DataTransfer(); d.items.add(new File([text], name));"
+        "return d; }",
+        [table([MARKUP, "b"]), f"{MARKUP}.csv"],
+    )
+    page.dispatch_event(".drop", "drop", {"dataTransfer": dropped})
+    expect(page.get_by_role("heading", name=f"{MARKUP}.csv")).to_be_visible()
+
+    button(page, "Tick none").click()
+    button(page, "Find the clusters").click()
+    expect(page.get_by_role("alert")).to_contain_text("at least one column")
+    page.get_by_role("checkbox", name=MARKUP).check()
+    page.get_by_text("More options").click()
+    page.get_by_label("Number of clusters").fill("2")
+    button(page, "Find the clusters").click()
+    expect(page.get_by_role("rowheader", name=MARKUP)).to_be_visible()
+    expect(page.get_by_role("alert")).to_be_hidden()
+    assert page.locator("img[src=x]").count() == 0
+    result = service.result(job_id(page))
+    assert (result["columns"], result["spec"]["components"]) == ([MARKUP], {"min": 2, "max": 2})
+
+    page.go_back()
+    expect(page.get_by_role("checkbox", name=MARKUP)).to_be_checked()
+
+
+def test_a_misread_file_is_mended_with_the_read_options(page):
+    choose(page, table(["1990", "2000"], ";").replace(".", ",") + "\n-999;1,5")
+    expect(page.get_by_text("semicolons between cells")).to_be_visible()
+    page.get_by_text("Not read correctly?").click()
+    page.get_by_label("Header line").fill("0")
+    button(page, "Read again").click()
+    expect(page.get_by_text("42 rows and 2 columns")).to_be_visible()
+    page.get_by_label("Header line").fill("1")
+    page.get_by_label("Missing markers").fill("-999; none")
+    button(page, "Read again").click()
+    expect(page.get_by_role("checkbox", name="1990 Numbers, 1 missing")).to_be_checked()
+
+
+def test_a_refused_file_says_why_and_another_can_follow(page):
+    choose(page, "%PDF-1.7\n", "paper.pdf")
+    expect(page.get_by_role("alert")).to_contain_text("PDF")
+    expect(button(page, "Find the clusters")).to_be_hidden()
+    button(page, "Use another file").click()
+    choose(page, table())
+    expect(page.get_by_text("40 rows and 2 columns")).to_be_visible()
+    expect(page.get_by_role("alert")).to_be_hidden()
+
+
+def test_progress_outlives_a_lost_connection_and_a_reload_and_can_be_cancelled(page, service):
+    with_spec(page, structures=["VVV"], sampler={"chains": 1, "sweeps": 1_000_000})
+    choose(page, table())
+    button(page, "Find the clusters").click()
+    expect(page.get_by_role("progressbar")).to_be_visible()
+    page.route("**/v1/jobs/*", lambda route: route.abort())
+    page.reload()
+    expect(page.get_by_role("status")).to_contain_text("Trying again")
+    page.unroute("**/v1/jobs/*")
+    button(page, "Cancel").click()
+    expect(page.get_by_role("alert")).to_have_text("The job was cancelled.")
+    assert service.job(job_id(page))["status"] == "cancelled"
+
+
+def test_a_job_s_address_shows_it_through_any_model_and_the_saved_report_stands_alone(
+    page, service
+):
+    job = service.submit(
+        {"data": ROWS.tolist(), "structures": ["EII", "VVV"], "sampler": fits.QUICK}
+    )
+    best, other = (model["structure"] for model in service.result(job)["models"])
+    page.goto(f"{service.url}/?job={job}")
+    page.get_by_label("another model").select_option(other)
+    button(page, "Show it").click()
+    expect(page.get_by_text(f"the evidence prefers {best}")).to_be_visible()
+
+    page.goto(f"{service.url}/{page.get_by_text('Save the report').get_attribute('href')}")
+    expect(page.locator(".shown")).to_contain_text(other)
+    expect(page.locator(".shown")).to_have_css("background-color", "rgb(232, 242, 249)")
+    assert page.evaluate("[...document.images].filter((image) => image.naturalWidth).length") == 5
+    assert fits_the_screen(page)
+
+
+def test_an_unknown_job_leads_back_to_the_start(page, service):
+    page.goto(f"{service.url}/?job={'0' * 32}")
+    expect(page.get_by_role("alert")).to_contain_text("job")
+    expect(button(page, "Penguins")).to_be_visible()
