@@ -3,6 +3,7 @@
 import re
 from contextlib import aclosing
 from typing import Annotated
+from weakref import WeakKeyDictionary
 
 from dppm.fitted import Fit
 from fastapi import Depends, Header, Query, Request
@@ -15,6 +16,7 @@ from dppm.jobs.records import Jobs
 from dppm.jobs.store import Store
 from dppm.schemas.job import Dataset, Job
 from dppm.settings import Settings
+from dppm.structures import structure_name
 from dppm_service.metrics import RequestMetrics
 from dppm_service.offload import ask, compute
 from dppm_service.watcher import Watcher
@@ -34,6 +36,15 @@ class Resources:
         self.watcher = Watcher(settings.store_url)
         self.fits = DecodedCache(Fit, _CACHE_BYTES)
         self.metrics = RequestMetrics()
+        # Each cached fit's latest other structure, since selecting one labels every row again.
+        self._selected: WeakKeyDictionary[Fit, Fit] = WeakKeyDictionary()
+
+    def fit_of(self, jobs: Jobs, job: Job, structure: str | None) -> Fit:
+        fit = self.fits.get(job.id, lambda: jobs.stored_fit(job))
+        if structure is None or structure_name(structure) == fit.structure:
+            return fit
+        selected = self._selected[fit] = self._selected.get(fit, fit).select(structure)
+        return selected
 
 
 def resources(request: Request) -> Resources:
@@ -83,8 +94,7 @@ async def wait_for(request: Request, jobs: Jobs, job: Job, seconds: float) -> Jo
 
 
 async def load_fit(request: Request, jobs: Jobs, job: Job, structure: str | None = None) -> Fit:
-    fits = resources(request).fits
-    return await compute(lambda: fits.get(job.id, lambda: jobs.stored_fit(job)).select(structure))
+    return await compute(resources(request).fit_of, jobs, job, structure)
 
 
 async def _awaited_job(request: Request, job_id: str, jobs: OwnJobs, seconds: WaitSeconds) -> Job:

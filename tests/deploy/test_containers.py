@@ -143,5 +143,5 @@ def test_the_containers_commands_make_a_working_service(image, compose, tmp_path
             base_url=f"http://127.0.0.1:{api_port}", timeout=PATIENCE, trust_env=False
         ) as client:
             job = client.post("/v1/jobs", json=tiny(), headers=WAIT | {"Host": "api:8000"}).json()
-            assert job["result"]["k"] == 2
+            assert len(job["result"]["labels"]) == 272
             assert client.get("/").is_success and client.get(job["links"]["report"]).is_success

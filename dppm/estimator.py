@@ -1,0 +1,224 @@
+"""The default job as a scikit-learn estimator."""
+
+import warnings
+from collections.abc import Sequence
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+
+import dppm
+from dppm.arrays import Floats, Ints
+from dppm.errors import InputError
+from dppm.fitted import Prediction
+from dppm.tables import as_table, match_columns
+
+try:
+    from sklearn.base import BaseEstimator, ClusterMixin
+    from sklearn.utils import check_random_state
+    from sklearn.utils.validation import check_is_fitted, validate_data
+except ImportError as error:
+    raise ImportError(
+        "DPPMixture needs scikit-learn 1.6 or later: pip install 'scikit-learn>=1.6'. "
+        "dppm.fit does the same job without it.",
+        name="sklearn",
+    ) from error
+
+_FixedOrLearnt = float | dict[str, float] | None
+_NUMBERS_WITH_GAPS = {"dtype": np.float64, "ensure_all_finite": "allow-nan"}
+
+
+class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
+    """A Gaussian mixture that finds its number of clusters and its covariance structure.
+
+    X is an array or a DataFrame, and may have missing cells. Columns that cannot be clustered
+    on (text, counters, class codes) are left out, and each warning of the job is a UserWarning.
+
+    Parameters
+    ----------
+    structures : list of str, optional
+        The covariance structures to compare, such as ["EEE", "VVV"]. Default: all fourteen.
+    n_components : int or (int, int), optional
+        Fit a finite mixture with this K, or with each K of this range, ends included.
+        Default: the Dirichlet process.
+    columns : list of str or int, optional
+        The columns to cluster on, by name or by position from 0. Default: every usable one.
+    standardize, pca
+        The spec's `preprocess` fields.
+    kappa, nu, scale, alpha
+        The spec's `prior` fields.
+    chains, sweeps, burn_in
+        The spec's `sampler` fields.
+    evidence : {"auto", "chib", "laplace"}
+    random_state : int, RandomState or None
+        An int is the job's seed. Otherwise the seed is drawn from it, or from numpy's own state.
+    threads : int, optional
+        Default: every available core. The result does not depend on it.
+
+    Attributes
+    ----------
+    labels_ : (n_samples,) ints
+        0 is the largest cluster; -1 is a row with no usable cell.
+    n_components_ : int
+    structure_ : str
+    columns_ : list of str
+        The columns used. Means, covariances and samples hold these, in X's units.
+    weights_ : (n_components_,) floats
+    means_ : (n_components_, len(columns_)) floats
+    covariances_ : (n_components_, len(columns_), len(columns_)) floats
+    fit_ : dppm.Fit
+        The whole fit: its result, draws and other structures.
+    n_features_in_, feature_names_in_
+        As everywhere in scikit-learn.
+    """
+
+    def __init__(
+        self,
+        *,
+        structures: Sequence[str] | None = None,
+        n_components: int | tuple[int, int] | None = None,
+        columns: Sequence[str | int] | None = None,
+        standardize: bool = True,
+        pca: float | None = None,
+        kappa: _FixedOrLearnt = None,
+        nu: float | None = None,
+        scale: _FixedOrLearnt = None,
+        alpha: _FixedOrLearnt = None,
+        chains: int | None = None,
+        sweeps: int | None = None,
+        burn_in: int | None = None,
+        evidence: str = "auto",
+        random_state: int | np.random.RandomState | None = 0,
+        threads: int | None = None,
+    ) -> None:
+        self.structures = structures
+        self.n_components = n_components
+        self.columns = columns
+        self.standardize = standardize
+        self.pca = pca
+        self.kappa = kappa
+        self.nu = nu
+        self.scale = scale
+        self.alpha = alpha
+        self.chains = chains
+        self.sweeps = sweeps
+        self.burn_in = burn_in
+        self.evidence = evidence
+        self.random_state = random_state
+        self.threads = threads
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Cluster the rows of X. y is ignored."""
+        if _is_frame(X):
+            validate_data(self, X, skip_check_array=True)
+        else:
+            X = validate_data(self, X, ensure_min_samples=2, **_NUMBERS_WITH_GAPS)
+        table = as_table(X)
+        self.fit_ = dppm.fit(table, threads=self.threads, **self._spec(table.names))
+
+        result = self.fit_.result
+        self.labels_ = np.array(self.fit_.labels, dtype=np.int64)
+        self.n_components_ = result.k
+        self.structure_ = result.structure
+        self.columns_ = list(result.columns)
+        self.weights_ = np.array([cluster.weight for cluster in result.clusters])
+        self.means_ = np.array([cluster.mean for cluster in result.clusters])
+        self.covariances_ = np.array([cluster.covariance for cluster in result.clusters])
+        self._positions = [table.names.index(name) for name in result.columns]
+        for notice in result.warnings:
+            warnings.warn(notice.message, UserWarning, stacklevel=2)
+        return self
+
+    def predict(self, X: Any) -> Ints:
+        """Each row's most probable cluster; -1 for a row with no usable cell."""
+        return self._predict(X).labels.astype(np.int64)
+
+    def predict_proba(self, X: Any) -> Floats:
+        """Each row's probability of each cluster; NaN for a row with no usable cell."""
+        return self._predict(X).probabilities
+
+    def score_samples(self, X: Any) -> Floats:
+        """The log density of the cells that each row has. A low one marks an outlier."""
+        return self._predict(X).log_density
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """The mean log density of the rows that have a usable cell. y is ignored."""
+        return float(np.nanmean(self.score_samples(X)))
+
+    def sample(self, n_samples: int = 1) -> tuple[Floats, Ints]:
+        """New rows from the fitted mixture, (n_samples, len(columns_)), and their labels."""
+        check_is_fitted(self, "fit_")
+        if not isinstance(n_samples, Integral) or n_samples < 1:
+            raise ValueError(f"n_samples is {n_samples!r}. Give a whole number from 1.")
+        return self.fit_.sample(n_samples, np.random.default_rng(self._seed()))
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
+    def _predict(self, X: Any) -> Prediction:
+        check_is_fitted(self, "fit_")
+        if _is_frame(X):
+            validate_data(self, X, reset=False, skip_check_array=True)
+            table = as_table(X)
+            used = match_columns(table, [table.names[position] for position in self._positions])
+        else:
+            used = validate_data(self, X, reset=False, **_NUMBERS_WITH_GAPS)[:, self._positions]
+        return self.fit_.predict(used)
+
+    def _spec(self, names: list[str]) -> dict[str, Any]:
+        return {
+            "columns": _column_names(self.columns, names),
+            "structures": self.structures,
+            "components": _component_range(self.n_components),
+            "preprocess": {"standardize": self.standardize, "pca": _plain(self.pca)},
+            "prior": {"kappa": self.kappa, "nu": self.nu, "scale": self.scale, "alpha": self.alpha},
+            "sampler": {
+                "chains": self.chains,
+                "sweeps": self.sweeps,
+                "burn_in": self.burn_in,
+                "seed": self._seed(),
+            },
+            "evidence": self.evidence,
+        }
+
+    def _seed(self) -> int:
+        if isinstance(self.random_state, int | np.integer):
+            return int(self.random_state)
+        return int(check_random_state(self.random_state).randint(2**31 - 1))
+
+
+def _is_frame(X: Any) -> bool:
+    return hasattr(X, "columns")
+
+
+def _plain(value: Any) -> Any:
+    """Parameter grids made with numpy hold numpy's own numbers."""
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _component_range(n_components: Any) -> dict[str, Any] | None:
+    match _plain(n_components):
+        case None:
+            return None
+        case int(k):
+            return {"min": k, "max": k}
+        case (least, most) if not isinstance(n_components, range):
+            return {"min": least, "max": most}
+    raise InputError(
+        "invalid_spec", f"n_components is {n_components!r}. Give a number, or a pair (min, max)."
+    )
+
+
+def _column_names(columns: Any, names: list[str]) -> Any:
+    if columns is None or isinstance(columns, str):
+        return columns
+    chosen = [_plain(column) for column in columns]
+    for column in chosen:
+        if not isinstance(column, str) and not (type(column) is int and 0 <= column < len(names)):
+            raise InputError(
+                "invalid_spec",
+                f"columns holds {column!r}. Give names, or positions from 0 to {len(names) - 1}.",
+            )
+    return [column if isinstance(column, str) else names[column] for column in chosen]

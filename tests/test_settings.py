@@ -1,0 +1,50 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from dppm.errors import DppmError
+from dppm.settings import Settings, load_settings
+
+
+def test_a_flag_wins_over_its_variable_and_an_empty_variable_is_unset(monkeypatch):
+    monkeypatch.setenv("DPPM_PORT", "1234")
+    monkeypatch.setenv("DPPM_MAX_ROWS", "7")
+    monkeypatch.setenv("DPPM_API_KEYS", "")
+    assert load_settings(port=None).port == 1234
+    settings = load_settings(port=0)
+    assert (settings.port, settings.limits.max_rows, settings.api_keys) == (0, 7, [])
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("DPPM_PORT", "eighty"),
+        ("DPPM_CONCURRENCY", "0"),
+        ("DPPM_API_KEYS", " , "),
+        ("DPPM_LEASE_SECONDS", "nan"),
+        ("DPPM_REDIS_URL", "http://:secret@store"),
+        ("DPPM_REDIS_URL", "redis://:secret/x@store"),
+    ],
+)
+def test_a_bad_value_is_refused_by_name_and_not_repeated(monkeypatch, name, value):
+    monkeypatch.setenv(name, value)
+    with pytest.raises(DppmError, match=name) as refused:
+        load_settings()
+    assert "secret" not in refused.value.detail
+
+
+@pytest.mark.parametrize(
+    "allowed",
+    [{"host": "::1"}, {"host": "localhost"}, {"api_keys": "key"}, {"allow_anonymous": True}],
+)
+def test_a_network_is_faced_only_with_keys_or_consent(allowed):
+    with pytest.raises(DppmError, match="DPPM_ALLOW_ANONYMOUS"):
+        Settings(host="0.0.0.0").check_exposure()
+    Settings(**{"host": "0.0.0.0"} | allowed).check_exposure()
+
+
+def test_the_docs_list_exactly_the_settings():
+    page = (Path(__file__).parents[1] / "docs" / "operation.md").read_text()
+    listed = {name.lower() for name in re.findall(r"^\| `DPPM_(\w+)`", page, re.MULTILINE)}
+    assert listed == {*Settings.model_fields, "cache_dir"}
