@@ -51,7 +51,8 @@ def dumps(value: object) -> bytes:
         if isinstance(item, dict):
             return {key: plain(entry) for key, entry in item.items()}
         if _is_record(type(item)):
-            return {name: plain(getattr(item, name)) for name in _fields(type(item))}
+            kind: Any = type(item)
+            return {name: plain(getattr(item, name)) for name in _fields(kind)}
         return [plain(entry) for entry in item]
 
     text = json.dumps(plain(value), separators=(",", ":")).encode()

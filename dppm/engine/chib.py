@@ -16,7 +16,7 @@ from scipy.special import expit, gammaincc, gammaln
 
 from dppm.arrays import Floats, Ints
 from dppm.engine.chain import State, read_only, with_room
-from dppm.engine.draws import covariances, draw_weights, take
+from dppm.engine.draws import covariances, draw_weights, spread_out, take
 from dppm.engine.gaussians import log_gaussians
 from dppm.engine.kernels.integration import integrate_parameters
 from dppm.engine.kernels.pinning import run_pinned, score_draws
@@ -25,6 +25,7 @@ from dppm.engine.state import KAPPA, SCALE, Hyperprior, Model, Record, blank_clu
 
 # The variance of log p(z* | θ) that one bridge is asked to span.
 SPAN_OF_A_BRIDGE = 2.0
+_JURY_DRAWS, _JURY_ROWS = 30, 30
 
 
 class Reference(NamedTuple):
@@ -40,7 +41,32 @@ class Reference(NamedTuple):
         return labels
 
 
-def choose_reference(model: Model, x: Floats, draw: Record, rng: np.random.Generator) -> Reference:
+def choose_reference(
+    model: Model, x: Floats, draws: Record, tries: int, rng: np.random.Generator
+) -> Reference:
+    """Any z* gives the same value in the end, but an improbable one gives it slowly."""
+    count = len(draws.size)
+    smallest = draws.parts.count.reshape(count, -1).min(axis=1)
+    typical = rng.choice(np.flatnonzero(smallest >= np.median(smallest)), (tries, 1))
+    references = [_draw_reference(model, x, take(draws, draw), rng) for draw in typical]
+    if tries == 1:
+        return references[0]
+    jury = take(draws, spread_out(count, _JURY_DRAWS))
+    return max(references, key=lambda reference: _support(model, x, jury, reference, rng))
+
+
+def _support(
+    model: Model, x: Floats, draws: Record, reference: Reference, rng: np.random.Generator
+) -> float:
+    """How well the draws agree with z* on its anchors and a few rows more."""
+    rows = np.union1d(reference.anchors, np.arange(min(x.shape[1], _JURY_ROWS)))
+    state = reference.state._replace(labels=reference.state.labels[rows])
+    few = Reference(state, np.searchsorted(rows, reference.anchors))
+    scores = score_free_draws(model, x[:, rows], draws, few, len(rows), rng)[:, 1]
+    return float(np.logaddexp.reduce(scores[~np.isnan(scores)], initial=-np.inf))
+
+
+def _draw_reference(model: Model, x: Floats, draw: Record, rng: np.random.Generator) -> Reference:
     size = int(draw.size[0])
     weights = draw_weights(draw, model.size_offset, rng)
     labels = _score(model, x, draw, weights, None, 0, rng)[1]
@@ -159,9 +185,9 @@ def log_joint_of_partition(
     )
     ordinates = np.zeros(len(conditionals))
     for which, prior in learnt:
-        value = clusters.hyper[which]
-        total += log_hyperprior(value, prior)
-        ordinates += _log_gamma_above(value, *conditionals[:, which].T, prior.floor)
+        value, (shapes, rates) = clusters.hyper[which], conditionals[:, which].T
+        total += float(log_hyperprior(value, prior))
+        ordinates += _log_gamma_above(value, shapes, rates, prior.floor)
     return total - np.logaddexp.reduce(ordinates) + np.log(len(ordinates))
 
 

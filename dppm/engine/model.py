@@ -15,6 +15,7 @@ class Priors(NamedTuple):
     kappa: Hyperprior
     scale: Hyperprior
     alpha: Hyperprior
+    shared_scale_floor: float = 0.0  # of a learnt scale, where the clusters share their volume
 
 
 def fixed(value: float) -> Hyperprior:
@@ -56,6 +57,10 @@ def build_model(structure: str, priors: Priors, n: int, components: int | None =
             lengths = np.diag(np.linalg.cholesky(shape_scale)) ** 2
         volume_scale = np.exp(np.log(lengths).mean())
 
+    scale = priors.scale
+    if scale.shape and structure[0] == "E":
+        scale = scale._replace(floor=max(scale.floor, priors.shared_scale_floor))
+
     return Model(
         volume=volume,
         shape=shape,
@@ -65,7 +70,7 @@ def build_model(structure: str, priors: Priors, n: int, components: int | None =
         shape_scale=shape_scale,
         covariance=covariance,
         kappa=priors.kappa,
-        scale=priors.scale,
+        scale=scale,
         log_partition=partitions.dirichlet_process(n, priors.alpha)
         if components is None
         else partitions.finite_mixture(n, components),

@@ -53,7 +53,7 @@ class Model(NamedTuple):
 class Parts(NamedTuple):
     """The parameters of some clusters, one cluster to a slot."""
 
-    count: Floats
+    count: Floats  # type: ignore[assignment]  # hides tuple.count
     mean: Floats
     volume: Floats
     shape: Floats  # its root

@@ -14,7 +14,6 @@ from dppm.engine.state import ABSENT, OWN
 STEP_SECONDS = 0.4
 PILOT_BURN_IN, PILOT_SWEEPS = 40, 40
 MAX_SWEEPS = 12_800
-MAX_DRAWS = 500
 DRAW_BYTES = 3 * 2**20
 
 
@@ -42,10 +41,14 @@ def split_merges(size: int, searching: bool) -> float:
     return 2 + size / (2 if searching else 8)
 
 
-def kept_draws(structure: str, d: int, size: int) -> int:
+def wanted_draws(sweeps: int) -> int:
+    return max(500, sweeps // 3)
+
+
+def kept_draws(structure: str, d: int, size: int, sweeps: int) -> int:
     """How many draws of the parameters a chain stores."""
     cells = size * (3 * d + (d * d if structure[2] != "I" else 0))
-    return int(np.clip(DRAW_BYTES // (8 * cells), 20, MAX_DRAWS))
+    return int(np.clip(DRAW_BYTES // (8 * cells), 20, wanted_draws(sweeps)))
 
 
 def update_seconds(structure: str, d: int, size: int) -> float:

@@ -91,7 +91,7 @@ class Problem:
     def stored_bytes(self) -> int:
         """Roughly the most that the job's checkpoints and its fit take up at one time."""
         sweeps = self.spec.sampler.sweeps
-        draws = min(sweeps or budget.MAX_DRAWS, budget.MAX_DRAWS) * 5 * self._cluster_bytes
+        draws = budget.wanted_draws(sweeps or 0) * 5 * self._cluster_bytes
         chain = 2 * self.n + 10 * (sweeps or 0) + min(draws, budget.DRAW_BYTES)
         held = len(self.candidates) if sweeps else len(self.structures) // 2 + 1
         report = 100 * self.values.shape[1] ** 2 + 4 * len(self.values)

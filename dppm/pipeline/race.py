@@ -11,7 +11,7 @@ from dppm.pipeline.units import Unit
 
 # A model this far behind, beyond doubt, has less than a hundredth of the leader's probability.
 MARGIN = 5.0
-# A pilot this far behind its model's best is in a mode that the posterior does not visit.
+# A chain this far behind its model's best is in a mode that the posterior does not visit.
 LOST = 8.0
 
 Field = dict[Candidate, list[Unit]]
@@ -48,7 +48,7 @@ def labels_of(unit: Unit) -> Ints:
     return unit.state.labels
 
 
-def sound_pilots(units: list[Unit]) -> list[Unit]:
+def sound_chains(units: list[Unit]) -> list[Unit]:
     """Best first, without those that are lost."""
     best_first = ranked(units)
     return [unit for unit in best_first if score(unit) >= score(best_first[0]) - LOST]

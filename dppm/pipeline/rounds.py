@@ -8,6 +8,7 @@
 With `sweeps` given there is one round, in which every model is sampled.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from math import ceil
 
@@ -25,8 +26,9 @@ ESTIMATES = 8
 # Draws of the parameters that the fit keeps of a model.
 _BEST_DRAWS, _OTHER_DRAWS, _DROPPED_DRAWS = 1000, 120, 20
 # Models within this many nats of the best, allowing for error, are worth running for longer.
-_CONTENDING = 2.0
+_CONTENDING = 1.0
 _GOOD_ERROR = 0.25
+_STUCK_R_HAT = 1.2
 
 
 @dataclass(frozen=True)
@@ -54,11 +56,7 @@ class Round:
 
 def begin(problem: Problem) -> Round:
     if problem.spec.sampler.sweeps:
-        units = [
-            _unit(problem, _main_task(problem, candidate, chain, 0), None)
-            for candidate in problem.candidates
-            for chain in range(problem.chains)
-        ]
+        units = [unit for c in problem.candidates for unit in _main_units(problem, c, 0, [])]
         return _round(Plan(0, racing=False), units, "Sampling", 0.0, 0.98)
     rows = budget.pilot_rows(problem.n, problem.d)[0]
     units = [
@@ -97,24 +95,25 @@ def _after_pilots(problem: Problem, plan: Plan, chains: race.Field) -> Round:
         ]
         plan = replace(plan, dropped=plan.dropped + dropped)
 
+    start, end = _race_progress(problem, plan.number)
     units = []
     for candidate in survivors:
-        own = [race.labels_of(unit) for unit in race.sound_pilots(chains[candidate])]
-        if level < len(levels):
-            starts = [*own[: level > 0], *race.leading_labels(chains, candidate, 2), *own][:2]
-            tasks = [_pilot_task(candidate, c, plan.number, levels[level]) for c in range(2)]
-        else:
-            starts = own
-            tasks = [_main_task(problem, candidate, c, plan.number) for c in range(problem.chains)]
-        units += [_unit(problem, task, starts[task.chain % len(starts)]) for task in tasks]
+        sound = race.sound_chains(chains[candidate])
+        if level == len(levels):
+            units += _main_units(problem, candidate, plan.number, sound)
+            continue
+        own = [race.labels_of(unit) for unit in sound]
+        starts = [*own[: level > 0], *race.leading_labels(chains, candidate, 2), *own, *own]
+        for chain in range(2):
+            task = _pilot_task(candidate, chain, plan.number, levels[level])
+            units.append(_unit(problem, task, starts[chain]))
     if level < len(levels):
-        return _round(plan, units, "Racing the structures", *_race_progress(problem, plan.number))
-    start = _race_progress(problem, plan.number)[0]
+        return _round(plan, units, "Racing the structures", start, end)
     return _round(replace(plan, racing=False), units, "Sampling", start, 0.8)
 
 
 def _rough_outcome(problem: Problem, units: list[Unit], standing: race.Standing) -> Outcome:
-    outcome = summarise(problem, race.sound_pilots(units), _DROPPED_DRAWS)
+    outcome = summarise(problem, race.sound_chains(units), _DROPPED_DRAWS)
     return replace(outcome, log_evidence=-standing.gap, standard_error=standing.error, dropped=True)
 
 
@@ -124,25 +123,37 @@ def _extend(problem: Problem, plan: Plan, chains: race.Field) -> Round | None:
     floor = evidence[best_first[0]][0] - 2 * evidence[best_first[0]][1] - _CONTENDING
     contenders = [c for c in best_first if evidence[c][0] + 2 * evidence[c][1] >= floor]
     allowance = budget.extension_seconds(problem.n, problem.d)
-    spent, longer = plan.spent, []
+    spent, more = plan.spent, list[Unit]()
     for candidate in contenders:
-        units = chains[candidate]
-        health = diagnose(units)
         unsure = len(contenders) > 1 and evidence[candidate][1] > _GOOD_ERROR
-        if health.converged and not unsure:
-            continue
-        for factor in (4, 2) if (health.ess or 0) < MIN_ESS / 2 else (2,):
-            extended = [_lengthened(problem, unit, factor, plan.number) for unit in units]
-            cost = sum(unit.cost for unit in extended)
-            if extended[0].task.sweeps <= budget.MAX_SWEEPS and spent + cost <= allowance:
-                spent, longer = spent + cost, longer + extended
+        # Some is held back for the leader, whose draws are the ones reported.
+        limit = allowance * (1.0 if candidate == contenders[0] else 0.7)
+        for units in _continuations(problem, chains[candidate], plan.number, unsure):
+            cost = sum(unit.cost for unit in units)
+            if spent + cost <= limit:
+                spent, more = spent + cost, more + units
                 del chains[candidate]
                 break
-    if not longer:
+    if not more:
         return None
     waiting = [unit for units in chains.values() for unit in units]
     progress = (0.8 + 0.18 * seconds / allowance for seconds in (plan.spent, spent))
-    return _round(replace(plan, waiting=waiting, spent=spent), longer, "Converging", *progress)
+    return _round(replace(plan, waiting=waiting, spent=spent), more, "Converging", *progress)
+
+
+def _continuations(
+    problem: Problem, units: list[Unit], number: int, unsure: bool
+) -> Iterator[list[Unit]]:
+    """Ways for a model's chains to go on, best first. None, if they need not."""
+    health, sound = diagnose(units), race.sound_chains(units)
+    if health.converged and not unsure:
+        return
+    if len(sound) < len(units) and (health.r_hat or 0) > _STUCK_R_HAT:
+        # Some are stuck in a far worse mode. Every chain starts again from the better ones.
+        yield _main_units(problem, units[0].task.candidate, number, sound)
+    for factor in (4, 2) if (health.ess or 0) < MIN_ESS / 2 else (2,):
+        if units[0].task.sweeps * factor <= budget.MAX_SWEEPS:
+            yield [_lengthened(problem, unit, factor, number) for unit in units]
 
 
 def _lengthened(problem: Problem, unit: Unit, factor: int, number: int) -> Unit:
@@ -166,6 +177,17 @@ def _finish(problem: Problem, plan: Plan, chains: race.Field) -> Fit:
 def _pilot_task(candidate: Candidate, chain: int, number: int, rows: int) -> Task:
     burn_in = budget.PILOT_BURN_IN
     return Task(candidate, chain, number, rows, burn_in, 4 * burn_in, budget.PILOT_SWEEPS, 1)
+
+
+def _main_units(
+    problem: Problem, candidate: Candidate, number: int, parents: list[Unit]
+) -> list[Unit]:
+    """Chains that start where `parents` ended, or from dispersed starts if there are none."""
+    starts: list[Ints | None] = [race.labels_of(parent) for parent in parents] or [None]
+    return [
+        _unit(problem, _main_task(problem, candidate, chain, number), starts[chain % len(starts)])
+        for chain in range(problem.chains)
+    ]
 
 
 def _main_task(problem: Problem, candidate: Candidate, chain: int, number: int) -> Task:

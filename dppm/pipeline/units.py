@@ -114,7 +114,7 @@ def _sample(model: Model, x: Floats, unit: Unit, state: State, rng: np.random.Ge
     moves = Moves(True, unit.split_merges or budget.split_merges(state.size, searching=False))
     seconds = budget.sweep_seconds(structure, n, d, state.size)
     sweeps = min(task.sweeps - unit.sampled, budget.steps_within(seconds))
-    most = budget.kept_draws(structure, d, state.size) * (4 if task.laplace else 1)
+    most = budget.kept_draws(structure, d, state.size, task.sweeps) * (4 if task.laplace else 1)
     thin = 1 << ((task.sweeps - 1) // most).bit_length()
     keep = np.arange(unit.sampled, unit.sampled + sweeps) % thin == 0
     state, more = chain.sample(model, x, state, keep, moves, rng)

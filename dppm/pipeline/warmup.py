@@ -24,7 +24,7 @@ def ensure_compiled(announce: Callable[[str], None]) -> None:
 
 
 def load_kernels(announce: Callable[[str], None]) -> None:
-    if all(entry.signatures for entry in _ENTRIES):  # type: ignore[attr-defined]
+    if all(entry.signatures for entry in _ENTRIES):  # type: ignore[union-attr]
         return
     if len(list(cache_folder().glob("*.nbi"))) >= len(_ENTRIES):
         _call_every_entry()
@@ -54,6 +54,6 @@ def _call_every_entry() -> None:
     x = rng.normal(size=(2, 5))
     model = build_model("VVV", Priors(np.eye(2), 4.0, fixed(1), fixed(1), fixed(1)), 5)
     state = chain.state_from_labels(model, x, np.zeros(5, np.int8), rng)
-    reference = chib.choose_reference(model, x, state.draw, rng)
+    reference = chib.choose_reference(model, x, state.draw, 1, rng)
     chib.score_pinned(model, x, reference.state, reference, np.array([0, 2, 5]), 1, rng)
     chib.log_joint_of_partition(model, x, state, 1, rng)

@@ -73,10 +73,11 @@ def begin(
 ) -> Weighing:
     (d, n), draws = x.shape, stretch.draws
     size, count = int(draws.size[0]), len(draws.size)
-    # A typical draw, since a cluster that is unusually small makes a poor reference.
-    smallest = draws.parts.count.reshape(count, size).min(axis=1)
-    typical = rng.choice(np.flatnonzero(smallest >= np.median(smallest)), 1)
-    reference = chib.choose_reference(model, x, take(draws, typical), rng)
+    tries = int(np.clip(effort.sweeps // 130, 1, 12))
+    # The draws that pick z* would overrate it, so others judge it.
+    picking = np.arange(count) % 4 == 0
+    reference = chib.choose_reference(model, x, take(draws, np.flatnonzero(picking)), tries, rng)
+    judging = np.flatnonzero(~picking | (count == 1))
 
     pass_seconds = _pass_seconds(effort, x, size)
     passes = budget.steps_within(pass_seconds, 6)
@@ -85,7 +86,7 @@ def begin(
     probe = chib.score_pinned(model, x, reference.state, reference, everything, probes, rng)[1]
     edges = chib.block_edges(n, probe[:, 0], int(np.clip(np.sqrt(effort.sweeps) / 2, 2, 16)))
 
-    free = take(draws, spread_out(count, passes))
+    free = take(draws, judging[spread_out(len(judging), passes)])
     log_likelihood, scores = chib.score_free_draws(model, x, free, reference, edges[1], rng).T
     scores = scores[~np.isnan(scores)]
     log_apart = np.log(max(len(scores), 1) / len(free.size))
@@ -102,7 +103,7 @@ def begin(
 def advance(
     model: Model, x: Floats, weighing: Weighing, effort: Effort, rng: np.random.Generator
 ) -> Weighing:
-    wanted, run = _pinned_sweeps(effort), weighing.run
+    wanted, run = _pinned_sweeps(effort, len(weighing.edges) - 1), weighing.run
     passes = budget.steps_within(_pass_seconds(effort, x, weighing.state.size))
     edges = np.append(weighing.edges, x.shape[1])[run - 1 : run + 2]
     sweeps = min(passes, wanted - len(weighing.scores))
@@ -128,8 +129,9 @@ def _close_run(weighing: Weighing, scores: Floats) -> Weighing:
     )
 
 
-def _pinned_sweeps(effort: Effort) -> int:
-    return max(10, effort.sweeps // 10)
+def _pinned_sweeps(effort: Effort, runs: int = 1) -> int:
+    """Of each run. Together the runs of a long chain's estimate take half as many as the chain."""
+    return max(10, min(effort.sweeps // 10, max(20, effort.sweeps // (2 * runs))))
 
 
 def _pass_seconds(effort: Effort, x: Floats, size: int) -> float:

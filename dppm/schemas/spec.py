@@ -76,7 +76,12 @@ class Prior(Request):
         None, gt=0, le=1e6, description="ν: degrees of freedom of the covariance prior."
     )
     scale: FixedOrLearnt | None = Field(
-        None, description="The covariance prior's scale, as a multiple of the table's covariance."
+        None, description="The covariance prior's scale Λ, as a multiple of `covariance`."
+    )
+    covariance: Literal["total", "within"] | None = Field(
+        None,
+        description="What Λ is a multiple of: the table's covariance, or that of the differences "
+        "between nearby rows, which is closer to a cluster's.",
     )
     alpha: FixedOrLearnt | None = Field(
         None, description="α: the Dirichlet process's concentration. Larger means more clusters."

@@ -5,9 +5,9 @@ from contextlib import aclosing
 from typing import Annotated
 from weakref import WeakKeyDictionary
 
-from dppm.fitted import Fit
 from fastapi import Depends, Header, Query, Request
 
+from dppm.fitted import Fit
 from dppm.jobs.broker import Broker
 from dppm.jobs.cache import DecodedCache
 from dppm.jobs.datasets import Datasets

@@ -4,8 +4,6 @@ import hashlib
 from dataclasses import dataclass
 from typing import Any
 
-from dppm.pipeline.problem import Problem, prepare
-
 from dppm import codec
 from dppm.errors import InputError, LimitError
 from dppm.jobs.broker import Summons
@@ -13,6 +11,7 @@ from dppm.jobs.datasets import Datasets
 from dppm.jobs.records import Idempotency, Jobs
 from dppm.jobs.store import Store
 from dppm.names import suggestion
+from dppm.pipeline.problem import Problem, prepare
 from dppm.schemas.job import Dataset, Job
 from dppm.schemas.read_options import ReadOptions
 from dppm.schemas.spec import Spec, parse_spec

@@ -12,9 +12,9 @@ from typing import IO, Any, TypeVar, TypeVarTuple
 
 from anyio import CapacityLimiter, to_thread
 from anyio.lowlevel import RunVar
-from dppm.cores import available_cores
 from redis import RedisError
 
+from dppm.cores import available_cores
 from dppm.errors import DppmError, LimitError
 from dppm.launch.lifeline import stop_with_parent
 from dppm.logs import configure_logging, log

@@ -12,7 +12,6 @@ import time
 from contextlib import suppress
 
 from celery.worker import WorkController, state
-from dppm.pipeline.problem import Problem
 from redis import RedisError
 
 from dppm.jobs.broker import TASK, Broker
@@ -21,6 +20,7 @@ from dppm.jobs.leases import Lease, LeaseLostError
 from dppm.jobs.store import Store
 from dppm.launch.lifeline import stop_with_parent
 from dppm.logs import log, log_context
+from dppm.pipeline.problem import Problem
 from dppm.settings import Settings
 from dppm_worker.slices import Slice
 

@@ -5,16 +5,16 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from dppm.fitted import Fit
-from dppm.pipeline.problem import Problem
 from redis import RedisError
 
 from dppm import codec
 from dppm.errors import DppmError
+from dppm.fitted import Fit
 from dppm.jobs.cache import DecodedCache
 from dppm.jobs.leases import Lease, LeaseLostError, NewRound
 from dppm.logs import log
 from dppm.pipeline import rounds
+from dppm.pipeline.problem import Problem
 from dppm_worker.batching import batch_slices
 
 # A new job waits about this long for a busy worker.

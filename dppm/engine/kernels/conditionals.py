@@ -55,9 +55,16 @@ def shape_conditional(
 
 @kernel
 def unit_degrees(model: Model, clusters: Clusters) -> float:
-    """The r at which unit(inverse Wishart(r, Ψ)) is as sharp as exp(−½ tr ΨC⁻¹)."""
-    d = len(model.covariance)
-    return max(math.exp(log_determinant(clusters.shape_work[1]) / d), min(model.nu, d))
+    """The r at which unit(inverse Wishart(r, Ψ)) is as sharp as exp(−½ tr ΨC⁻¹).
+
+    That is where the geometric mean of its d χ² factors is |Ψ|^(1/d), here to second order.
+    """
+    d, width = model.shape_scale.shape
+    size = math.exp(log_determinant(clusters.shape_work[1]) / d)
+    if width == 1:
+        return size + 1 - 1 / d
+    degrees = size + (d + 1) / 2 - 1 / d + (d * d - 1) / (24 * max(size, d / 3))
+    return max(degrees, min(model.nu, d))
 
 
 @kernel

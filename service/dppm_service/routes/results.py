@@ -6,12 +6,12 @@ from functools import partial
 from typing import Annotated, Literal
 
 import numpy as np
-from dppm.fitted import Prediction
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from pydantic_core import to_json
 
 from dppm.arrays import Floats
+from dppm.fitted import Prediction
 from dppm.schemas.prediction import Assignments, Predictions
 from dppm.schemas.result import Draws, Result
 from dppm.spreadsheet import assignments_csv

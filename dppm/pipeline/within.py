@@ -1,0 +1,45 @@
+"""A guess at the shape of the clusters before any are known.
+
+The table's covariance is stretched along the lines between clusters, so as a prior it fits the
+clusters themselves badly. Rows that lie close together mostly share a cluster, and their
+differences do not have that fault (Art, Gnanadesikan and Kettenring 1982).
+"""
+
+import numpy as np
+
+from dppm.arrays import Floats
+from dppm.engine.draws import spread_out
+
+CLOSE_PAIRS = 0.15
+_ROUNDS, _ROWS, _MAX_COLUMNS = 5, 500, 50
+
+
+def within_covariance(x: Floats, total: Floats) -> Floats:
+    """For a centred d × n table. It is at most about `total`, and is `total` where rows are few."""
+    d, n = x.shape
+    deviations = np.sqrt(np.diag(total))
+    if not 1 < d <= min(n / 4, _MAX_COLUMNS):
+        return total
+    lengths, axes = np.linalg.eigh(total / np.outer(deviations, deviations))
+    if lengths[0] < 1e-9:
+        return total
+    root = deviations[:, None] * axes * np.sqrt(lengths)
+    white = (axes / deviations[:, None] / np.sqrt(lengths)).T @ x
+    # Chosen by distance from the centre, so that neither the seed nor any order has a say.
+    rows = white[:, np.argsort(np.einsum("dn,dn->n", white, white))[spread_out(n, _ROWS)]].T
+    within = np.eye(d)
+    for _ in range(_ROUNDS):
+        scatter = _scatter_of_close_pairs(rows, within)
+        # Few rows for each column would find thin directions in mere noise.
+        within = scatter / np.linalg.eigvalsh(scatter)[-1] + 2 * d / len(rows) * np.eye(d)
+    within = root @ within @ root.T
+    return (within + within.T) / 2
+
+
+def _scatter_of_close_pairs(rows: Floats, metric: Floats) -> Floats:
+    products = rows @ np.linalg.solve(metric, rows.T)
+    distances = np.diag(products)[:, None] + np.diag(products) - 2 * products
+    reach = np.quantile(distances[distances > 1e-9], CLOSE_PAIRS)
+    # A soft edge, so that rounding errors cannot move a pair across it.
+    weights = 1 / (1 + np.square(np.square(np.square(distances / reach))))
+    return (rows.T * weights.sum(axis=1)) @ rows - rows.T @ weights @ rows
