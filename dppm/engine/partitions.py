@@ -28,7 +28,7 @@ def finite_mixture(n: int, components: int) -> Floats:
 
 def draw_alpha(n: int, alpha: Hyperprior, sizes: Ints, rng: np.random.Generator) -> Floats:
     """α given each K. The sampler integrates α out, so it is drawn afterwards."""
-    draws = np.full(len(sizes), alpha.floor)
+    draws = np.full(len(sizes), alpha.floor, float)
     for size in np.unique(sizes) if alpha.shape else ():
         log_alpha, log_mass = _alpha_grid(n, alpha, int(size))
         cumulative = np.cumsum(np.exp(log_mass - logsumexp(log_mass)))

@@ -28,12 +28,18 @@ def pilot_rows(n: int, d: int) -> list[int]:
 
 def first_sweeps(n: int) -> int:
     """Kept sweeps of a contender's chain before convergence is first checked."""
-    return 400 if n <= 2000 else 200 if n <= 100_000 else 100
+    return 200 if n <= 100_000 else 100
+
+
+def leader_sweeps(structure: str, n: int, d: int, size: int) -> int:
+    """The fewest that the winner's chains keep. Short chains can agree by missing a rare K."""
+    affordable = 0.06 / sweep_seconds(structure, n, d, size)
+    return next((sweeps for sweeps in (1600, 800, 400) if sweeps <= affordable), first_sweeps(n))
 
 
 def extension_seconds(n: int, d: int) -> float:
     """What a job may spend on running its best models for longer."""
-    return min(2.0 + 4e-4 * n * d, 240.0)
+    return min(1.6 + 4e-4 * n * d, 240.0)
 
 
 def split_merges(size: int, searching: bool) -> float:

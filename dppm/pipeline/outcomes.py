@@ -37,18 +37,26 @@ def traces_of(units: list[Unit]) -> list[Trace]:
 
 
 def pooled_evidence(units: list[Unit]) -> tuple[float, float]:
-    """The estimates' mean, with strays pulled in (Huber), and its standard error."""
-    values = np.array([[each.log_evidence for each in unit.estimates] for unit in units])
-    centre = np.median(values)
-    reach = max(4 * np.median(np.abs(values - centre)), 1.0)
-    values = np.clip(values, centre - reach, centre + reach)
+    """The mean of the estimates, and its standard error."""
+    sizes = np.concatenate([trace.size for trace in traces_of(units)])
+    alone, _, size, log_share = np.array([unit.estimates for unit in units]).transpose(2, 0, 1)
+    # All the chains together know each K's share better than one stretch does.
+    pooled = _tamed(alone + log_share - np.log(np.bincount(sizes)[size.astype(int)] / len(sizes)))
     # Estimates from one chain share its luck, so the chains' own means get a say too.
     errors = [
         group.std(ddof=1) / np.sqrt(group.size)
+        for values in (pooled, _tamed(alone))
         for group in (values, values.mean(axis=1))
         if group.size > 1
     ]
-    return float(values.mean()), float(max(errors, default=reach))
+    return float(pooled.mean()), float(max(errors, default=1.0))
+
+
+def _tamed(values: Floats) -> Floats:
+    """With strays pulled in (Huber)."""
+    centre = np.median(values)
+    reach = max(4 * np.median(np.abs(values - centre)), 1.0)
+    return np.clip(values, centre - reach, centre + reach)
 
 
 def diagnose(units: list[Unit]) -> Diagnostics:

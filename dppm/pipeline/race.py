@@ -22,10 +22,17 @@ class Standing(NamedTuple):
 
     gap: float
     error: float
+    leader: Candidate
 
     @property
     def beaten(self) -> bool:
         return self.gap > MARGIN + 2 * self.error
+
+
+class _Forecast(NamedTuple):
+    log_evidence: float  # on the whole table
+    log_likelihood: float  # on the pilot's rows
+    parameters: int
 
 
 def group(units: list[Unit]) -> Field:
@@ -65,27 +72,33 @@ def leading_labels(field: Field, follower: Candidate, count: int) -> list[Ints]:
 
 
 def standings(problem: Problem, field: Field) -> dict[Candidate, Standing]:
+    """A model is judged by its best pilot. The bar is set by a second best, so that one lucky
+    estimate cannot put all the others out."""
+    rows = next(iter(field.values()))[0].task.rows
+    growth = problem.n / rows - 1
+    forecasts = {
+        candidate: sorted((_forecast(problem, unit) for unit in units), reverse=True)
+        for candidate, units in field.items()
+    }
+    leader = max(forecasts, key=lambda candidate: forecasts[candidate][1])
+    bar = forecasts[leader][1]
+
+    def standing(own: _Forecast) -> Standing:
+        parameters = own.parameters + bar.parameters
+        fit_variance = parameters / 2 + 2 * abs(bar.log_likelihood - own.log_likelihood)
+        error = np.sqrt(2 + parameters / 20 + growth**2 * fit_variance)
+        return Standing(float(bar.log_evidence - own.log_evidence), float(error), leader)
+
+    return {candidate: standing(forecasts[candidate][0]) for candidate in field}
+
+
+def _forecast(problem: Problem, pilot: Unit) -> _Forecast:
     """Each further row adds a model's mean log likelihood, and P parameters cost (P/2) log n.
 
     So a richer model that trails on a subsample only for want of rows is not written off.
     """
-    rows = next(iter(field.values()))[0].task.rows
-    growth = problem.n / rows - 1
-    values, fits, counts = {}, {}, {}
-    for candidate, units in field.items():
-        best = ranked(units)[0]
-        estimate = best.estimates[0]
-        counts[candidate] = count_parameters(problem.model(candidate, rows), estimate.size)
-        fits[candidate] = estimate.log_likelihood
-        values[candidate] = (
-            score(best) + growth * fits[candidate] - counts[candidate] / 2 * np.log1p(growth)
-        )
-    leader = max(values, key=values.__getitem__)
-
-    def standing(candidate: Candidate) -> Standing:
-        parameters = counts[candidate] + counts[leader]
-        fit_variance = parameters / 2 + 2 * abs(fits[leader] - fits[candidate])
-        error = np.sqrt(2 + parameters / 20 + growth**2 * fit_variance)
-        return Standing(float(values[leader] - values[candidate]), float(error))
-
-    return {candidate: standing(candidate) for candidate in field}
+    task, estimate = pilot.task, pilot.estimates[0]
+    ratio, fit = problem.n / task.rows, estimate.log_likelihood
+    parameters = count_parameters(problem.model(task.candidate, task.rows), estimate.size)
+    value = estimate.log_evidence + (ratio - 1) * fit - parameters / 2 * np.log(ratio)
+    return _Forecast(value, fit, parameters)

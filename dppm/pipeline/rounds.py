@@ -10,7 +10,7 @@ With `sweeps` given there is one round, in which every model is sampled.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from math import ceil
+from math import ceil, hypot
 
 from dppm.arrays import Ints
 from dppm.fitted import Fit
@@ -19,6 +19,7 @@ from dppm.pipeline.conclusion import assemble
 from dppm.pipeline.outcomes import MIN_ESS, Outcome, diagnose, pooled_evidence, summarise
 from dppm.pipeline.problem import Candidate, Problem
 from dppm.pipeline.units import Task, Unit, advance
+from dppm.schemas.result import Diagnostics
 
 __all__ = ["Plan", "Round", "Unit", "advance", "begin", "conclude"]
 
@@ -26,7 +27,7 @@ ESTIMATES = 8
 # Draws of the parameters that the fit keeps of a model.
 _BEST_DRAWS, _OTHER_DRAWS, _DROPPED_DRAWS = 1000, 120, 20
 # Models within this many nats of the best, allowing for error, are worth running for longer.
-_CONTENDING = 1.0
+_CLOSE = 0.5
 _GOOD_ERROR = 0.25
 _STUCK_R_HAT = 1.2
 
@@ -86,10 +87,9 @@ def _after_pilots(problem: Problem, plan: Plan, chains: race.Field) -> Round:
     # A Laplace value needs more draws than a pilot has, and a job's models share one method.
     elif problem.spec.evidence != "laplace":
         standings = race.standings(problem, chains)
-        leader = min(standings, key=lambda candidate: standings[candidate].gap)
         survivors = [candidate for candidate in chains if not standings[candidate].beaten]
         dropped = [
-            Dropped(_rough_outcome(problem, chains[candidate], standings[candidate]), leader)
+            _drop(problem, chains[candidate], standings[candidate])
             for candidate in chains
             if candidate not in survivors
         ]
@@ -112,26 +112,36 @@ def _after_pilots(problem: Problem, plan: Plan, chains: race.Field) -> Round:
     return _round(replace(plan, racing=False), units, "Sampling", start, 0.8)
 
 
-def _rough_outcome(problem: Problem, units: list[Unit], standing: race.Standing) -> Outcome:
+def _drop(problem: Problem, units: list[Unit], standing: race.Standing) -> Dropped:
     outcome = summarise(problem, race.sound_chains(units), _DROPPED_DRAWS)
-    return replace(outcome, log_evidence=-standing.gap, standard_error=standing.error, dropped=True)
+    rough = replace(
+        outcome, log_evidence=-standing.gap, standard_error=standing.error, dropped=True
+    )
+    return Dropped(rough, standing.leader)
 
 
 def _extend(problem: Problem, plan: Plan, chains: race.Field) -> Round | None:
     evidence = {candidate: pooled_evidence(units) for candidate, units in chains.items()}
-    best_first = sorted(chains, key=lambda candidate: -evidence[candidate][0])
-    floor = evidence[best_first[0]][0] - 2 * evidence[best_first[0]][1] - _CONTENDING
-    contenders = [c for c in best_first if evidence[c][0] + 2 * evidence[c][1] >= floor]
+    leader, *others = sorted(chains, key=lambda candidate: -evidence[candidate][0])
+    best, doubt = evidence[leader]
+    rivals = [
+        c for c in others if best - evidence[c][0] < _CLOSE + 2 * hypot(doubt, evidence[c][1])
+    ]
     allowance = budget.extension_seconds(problem.n, problem.d)
     spent, more = plan.spent, list[Unit]()
-    for candidate in contenders:
-        unsure = len(contenders) > 1 and evidence[candidate][1] > _GOOD_ERROR
-        # Some is held back for the leader, whose draws are the ones reported.
-        limit = allowance * (1.0 if candidate == contenders[0] else 0.7)
-        for units in _continuations(problem, chains[candidate], plan.number, unsure):
-            cost = sum(unit.cost for unit in units)
-            if spent + cost <= limit:
-                spent, more = spent + cost, more + units
+    for candidate in (leader, *rivals):
+        units, leads = chains[candidate], candidate == leader
+        least = budget.leader_sweeps(candidate[0], problem.n, problem.d, units[0].estimates[0].size)
+        short = leads and units[0].task.sweeps < least
+        unsure = bool(rivals) and evidence[candidate][1] > _GOOD_ERROR
+        health = diagnose(units)
+        if health.converged and not (short or unsure):
+            continue
+        for option in _continuations(problem, units, health, plan.number, least * short):
+            cost = sum(unit.cost for unit in option)
+            # Some is held back for the leader, whose draws are the ones reported.
+            if spent + cost <= allowance * (1.0 if leads else 0.6):
+                spent, more = spent + cost, more + option
                 del chains[candidate]
                 break
     if not more:
@@ -142,22 +152,21 @@ def _extend(problem: Problem, plan: Plan, chains: race.Field) -> Round | None:
 
 
 def _continuations(
-    problem: Problem, units: list[Unit], number: int, unsure: bool
+    problem: Problem, units: list[Unit], health: Diagnostics, number: int, least: int
 ) -> Iterator[list[Unit]]:
-    """Ways for a model's chains to go on, best first. None, if they need not."""
-    health, sound = diagnose(units), race.sound_chains(units)
-    if health.converged and not unsure:
-        return
+    """Ways for a model's chains to go on, best first."""
+    task, sound = units[0].task, race.sound_chains(units)
     if len(sound) < len(units) and (health.r_hat or 0) > _STUCK_R_HAT:
         # Some are stuck in a far worse mode. Every chain starts again from the better ones.
-        yield _main_units(problem, units[0].task.candidate, number, sound)
-    for factor in (4, 2) if (health.ess or 0) < MIN_ESS / 2 else (2,):
-        if units[0].task.sweeps * factor <= budget.MAX_SWEEPS:
-            yield [_lengthened(problem, unit, factor, number) for unit in units]
+        yield _main_units(problem, task.candidate, number, sound)
+    wanted = max(least, task.sweeps * (4 if (health.ess or 0) < MIN_ESS / 2 else 2))
+    for sweeps in (wanted, 2 * task.sweeps):
+        if sweeps <= budget.MAX_SWEEPS:
+            yield [_lengthened(problem, unit, sweeps, number) for unit in units]
 
 
-def _lengthened(problem: Problem, unit: Unit, factor: int, number: int) -> Unit:
-    task = replace(unit.task, round=number, sweeps=unit.task.sweeps * factor)
+def _lengthened(problem: Problem, unit: Unit, sweeps: int, number: int) -> Unit:
+    task = replace(unit.task, round=number, sweeps=sweeps)
     cost = _cost(problem, task, task.sweeps - unit.sampled, unit.estimates[0].size)
     return replace(unit, task=task, cost=cost, estimates=[], step=0)
 

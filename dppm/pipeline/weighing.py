@@ -13,12 +13,14 @@ from dppm.engine.state import Model, Record
 from dppm.pipeline import budget
 
 _PINNED_BURN_IN = 0.15
+_FEW_DRAWS = 60
 
 
 class Estimate(NamedTuple):
     log_evidence: float
     log_likelihood: float  # its posterior mean; 0 from the Laplace method, which does not race
     size: int
+    log_share: float  # of `size` among the stretch's sweeps, which `log_evidence` is divided by
 
 
 class Stretch(NamedTuple):
@@ -65,7 +67,7 @@ def by_laplace(
     size = int(stretch.draws.size[0])
     scored = budget.steps_within(_pass_seconds(effort, x, size), 10)
     log_joint = laplace.log_joint_of_size(model, x, stretch.draws, scored, rng)
-    return Estimate(float(log_joint - stretch.log_share), 0.0, size)
+    return Estimate(float(log_joint - stretch.log_share), 0.0, size, stretch.log_share)
 
 
 def begin(
@@ -73,11 +75,12 @@ def begin(
 ) -> Weighing:
     (d, n), draws = x.shape, stretch.draws
     size, count = int(draws.size[0]), len(draws.size)
-    tries = int(np.clip(effort.sweeps // 130, 1, 12))
-    # The draws that pick z* would overrate it, so others judge it.
+    tries = min(1 + (effort.sweeps >= 400) + effort.sweeps // 1200, 12)
+    # The draws that pick z* overrate it, so others judge it. A short run needs them all, though:
+    # where no draw supports z*, the evidence comes out far too high.
     picking = np.arange(count) % 4 == 0
     reference = chib.choose_reference(model, x, take(draws, np.flatnonzero(picking)), tries, rng)
-    judging = np.flatnonzero(~picking | (count == 1))
+    judging = np.flatnonzero(~picking | (count < _FEW_DRAWS))
 
     pass_seconds = _pass_seconds(effort, x, size)
     passes = budget.steps_within(pass_seconds, 6)
@@ -95,7 +98,8 @@ def begin(
     steps = int(effort.sweeps * max(1, 0.2 * pass_seconds / update_seconds))
     steps = max(20, min(steps, budget.steps_within(update_seconds)))
     log_joint = chib.log_joint_of_partition(model, x, reference.state, steps, rng)
-    estimate = Estimate(log_joint - stretch.log_share - log_apart, log_likelihood.mean(), size)
+    log_evidence = log_joint - stretch.log_share - log_apart
+    estimate = Estimate(log_evidence, log_likelihood.mean(), size, stretch.log_share)
     weighing = Weighing(reference, edges, scores, 1, reference.state, np.empty((0, 2)), estimate)
     return _close_run(weighing, probe) if len(edges) == 2 else weighing
 

@@ -1,0 +1,90 @@
+import numpy as np
+import pytest
+
+import dppm
+from benchmarks.simulated import mixture
+from dppm import codec
+from dppm.engine.agreement import rand_indices
+from dppm.examples import EXAMPLES
+from dppm.pipeline import rounds
+from dppm.pipeline.conclusion import verdict
+from dppm.pipeline.problem import Problem, prepare
+from dppm.schemas.spec import parse_spec
+from dppm.tables import as_table
+
+
+def test_storing_every_step_and_changing_their_order_changes_nothing():
+    values, spec = mixture(2500, 2, 3, seed=0).values, {"structures": ["EII", "VEV", "VVV"]}
+    problem = codec.loads(Problem, codec.dumps(prepare(as_table(values), parse_spec(spec))))
+    step = rounds.begin(problem)
+    while isinstance(step, rounds.Round):
+        finished = []
+        for unit in reversed(step.units):
+            while not unit.done:
+                unit = codec.loads(rounds.Unit, codec.dumps(rounds.advance(problem, unit)))
+            finished.append(unit)
+        step = rounds.conclude(problem, codec.loads(rounds.Plan, codec.dumps(step.plan)), finished)
+
+    shares = []
+    fit = dppm.fit(values, threads=3, progress=lambda share, _: shares.append(share), **spec)
+    assert codec.loads(dppm.Fit, codec.dumps(step)).result == fit.result
+    assert shares == sorted(shares) and shares[-1] == 1
+
+
+@pytest.mark.parametrize(
+    "data",
+    [EXAMPLES["diabetes"].path, EXAMPLES["penguins"].path, mixture(2200, 2, 4, seed=0).values],
+    ids=["diabetes", "penguins", "subsampled"],
+)
+def test_racing_picks_what_the_full_run_picks(data):
+    raced, full = (dppm.fit(data, sampler=s) for s in ({}, {"sweeps": 500, "chains": 2}))
+    assert (raced.structure, raced.k) == (full.structure, full.k)
+    assert len(raced.result.models) == 14 and not any(m.dropped for m in full.result.models)
+    dropped = {model.structure for model in raced.result.models if model.dropped}
+    assert len(dropped) >= 7
+    assert sum(m.probability for m in full.result.models if m.structure in dropped) < 0.01
+    assert "rough_fit" in [notice.code for notice in raced.select(min(dropped)).result.warnings]
+
+
+def test_given_values_are_used_exactly_and_the_filled_spec_repeats_the_result():
+    path = EXAMPLES["faithful"].path
+    sampler = {"chains": 3, "sweeps": 150, "burn_in": 30, "seed": 7}
+    fit = dppm.fit(path, structures=["vev", "EII"], sampler=sampler, prior={"alpha": 0.5})
+    assert {(m.diagnostics.chains, m.diagnostics.sweeps) for m in fit.result.models} == {(3, 150)}
+    for chain in fit.draws().chains:
+        assert (chain.sweep[0], chain.sweep[-1], set(chain.alpha)) == (31, 150, {0.5})
+    assert dppm.fit(path, **fit.result.spec.model_dump()).result == fit.result
+
+
+@pytest.mark.parametrize("given", [{"kappa": 0.1}, {"scale": 1}])
+def test_fixing_kappa_or_the_scale_gives_the_papers_form_of_prior(given):
+    spec = parse_spec({"prior": given})
+    problem = prepare(as_table(EXAMPLES["faithful"].path), spec)
+    prior = problem.spec.prior
+    assert (prior.kappa, prior.scale, prior.nu, prior.covariance) == (0.1, 1, 4, "total")
+    np.testing.assert_allclose(problem.priors.covariance, np.cov(problem.x))
+
+
+@pytest.mark.parametrize("sweeps", [1, 2, 5, 9])
+@pytest.mark.parametrize("evidence", ["chib", "laplace"])
+def test_the_shortest_runs_give_finite_figures_and_a_warning(sweeps, evidence):
+    sampler = {"sweeps": sweeps, "chains": 1}
+    result = dppm.fit(EXAMPLES["iris"].path, sampler=sampler, evidence=evidence).result
+    assert np.isfinite([(m.log_marginal_likelihood, m.standard_error) for m in result.models]).all()
+    assert {"few_effective_draws", "chains_disagree"} & {notice.code for notice in result.warnings}
+
+
+@pytest.mark.parametrize(("n", "d"), [(40, 2), (300, 1), (100, 12), (3000, 3)])
+def test_one_blob_is_one_cluster(n, d):
+    assert dppm.fit(mixture(n, d, 1, seed=0).values).k == 1
+
+
+def test_many_clusters_of_unequal_size_are_all_found():
+    table = mixture(3000, 3, 25, seed=0, size_ratio=10)
+    fit = dppm.fit(table.values, structures=["EII", "VVV"])
+    assert fit.k == 25 and rand_indices(table.labels, fit.labels)[1] > 0.99
+
+
+def test_the_verdicts_follow_the_papers_scale():
+    words = ["not bad", "substantial", "strong", "decisive"]
+    assert [verdict(value) for value in (1.9, 2.1, 5.1, 10.1)] == words
