@@ -19,6 +19,7 @@ from sklearn.preprocessing import scale
 from benchmarks.simulated import Labelled
 from dppm.arrays import Floats, Ints
 
+PAPER_TABLES = ("faithful", "iris", "crabs", "diabetes")
 _PACKAGES = "r-cran-mclust r-cran-bayesm r-cran-mass r-cran-dslabs r-cran-palmerpenguins"
 
 
@@ -84,6 +85,6 @@ def bayesian_mixture(values: Floats, most: int) -> Ints:
         return model.fit_predict(scale(values))
 
 
-def hdbscan(values: Floats, most: int) -> Ints:
+def hdbscan(values: Floats) -> Ints:
     """Noise has the label −1."""
     return HDBSCAN(copy=True).fit_predict(scale(values))

@@ -1,13 +1,9 @@
-"""dppm's speed and memory, beside mclust and bayesm. Run it on an idle machine.
+"""dppm's speed and memory, beside mclust and bayesm. Run it on an idle machine."""
 
-python -m benchmarks.speed [--quick] [SECTION ...]
-"""
-
-import argparse
 import io
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from statistics import median
@@ -17,19 +13,17 @@ import numpy as np
 
 import dppm
 from benchmarks import peers
-from benchmarks.printing import header, row
+from benchmarks.command import header, row, run
 from benchmarks.simulated import Labelled, mixture
 from dppm.engine import chain, diagnostics
 from dppm.engine.agreement import rand_indices
 from dppm.pipeline import budget
 from dppm.pipeline.problem import prepare
-from dppm.pipeline.warmup import ensure_compiled
 from dppm.schemas.spec import Spec
 from dppm.tables import as_table
 from tests.harness import Dppm, Service, until
 
 MEDIUM, LARGE = (10_000, 5, 8), (51_336, 13, 15)
-PAPER_TABLES = ("faithful", "iris", "crabs", "diabetes")
 
 
 def run_sweeps(
@@ -39,7 +33,8 @@ def run_sweeps(
     problem, rng = prepare(as_table(table.values), Spec()), np.random.default_rng(0)
     model, x = problem.model((structure, None), problem.n), problem.x
     state = chain.state_from_labels(model, x, table.labels[problem.fitted_rows], rng)
-    moves = chain.Moves(True, budget.split_merges(state.size, searching=False) * split_merge)
+    attempts = budget.split_merges(problem.n, state.size, searching=False)
+    moves = chain.Moves(True, attempts * split_merge)
     state = chain.sample(model, x, state, np.zeros(sweeps // 5, bool), moves, rng)[0]
     began = time.perf_counter()
     trace = chain.sample(model, x, state, np.ones(sweeps, bool), moves, rng)[1]
@@ -121,12 +116,12 @@ def engine_seconds(table: Labelled) -> float:
 def small(quick: bool) -> None:
     header("The paper's tables", "Table", "Two workers", "Outside the engine", "mclust")
     with running(1) as one, running(2) as two:
-        for table in map(peers.real_table, PAPER_TABLES):
+        for table in map(peers.real_table, peers.PAPER_TABLES):
             runs = [
                 (post(two, table)[0], post(one, table)[0], engine_seconds(table))
                 for _ in range(1 if quick else 7)
             ]
-            seconds = median(run[0] for run in runs)
+            seconds = median(both for both, _, _ in runs)
             outside = median((served - alone) / served for _, served, alone in runs)
             peer = peers.mclust(table.values, 9).seconds
             row(table.name, f"{seconds:.2f} s", f"{outside:.0%}", f"{peer:.2f} s")
@@ -159,20 +154,5 @@ def rows(quick: bool) -> None:
             row(table.name, f"{seconds:.0f} s", f"{peak_megabytes(service):.0f} MB", found)
 
 
-SECTIONS: dict[str, Callable[[bool], None]] = {
-    section.__name__: section for section in (sweeps, columns, jobs, small, workers, rows)
-}
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--quick", action="store_true", help="leave out the largest tables")
-    parser.add_argument("sections", nargs="*", help=f"of {', '.join(SECTIONS)}; default: all")
-    options = parser.parse_args()
-    ensure_compiled(print)
-    for name in options.sections or SECTIONS:
-        SECTIONS[name](options.quick)
-
-
 if __name__ == "__main__":
-    main()
+    run(__doc__, sweeps, columns, jobs, small, workers, rows)

@@ -18,7 +18,7 @@ from dppm.structures import structure_name
 from dppm.tables import as_table, match_columns
 
 _PREDICTIVE_DRAWS = 200
-_PREDICTIVE_WORK = 3e7
+_PREDICTIVE_WORK = 1e7
 _SIMILARITY_DRAWS = 100
 
 

@@ -42,9 +42,10 @@ def extension_seconds(n: int, d: int) -> float:
     return min(1.6 + 4e-4 * n * d, 240.0)
 
 
-def split_merges(size: int, searching: bool) -> float:
-    """Attempts in a sweep."""
-    return 2 + size / (2 if searching else 8)
+def split_merges(n: int, size: int, searching: bool) -> float:
+    """Attempts in a sweep. On a large table they are dear, and its subsamples have tried most."""
+    affordable = math.sqrt(min(20_000, 2000 * size) / n)
+    return (2 + size / (2 if searching else 8)) * min(1.0, max(affordable, 0.2))
 
 
 def wanted_draws(sweeps: int) -> int:
@@ -75,9 +76,15 @@ def pass_seconds(structure: str, n: int, d: int, size: int) -> float:
 def sweep_seconds(structure: str, n: int, d: int, size: int, searching: bool = False) -> float:
     update = update_seconds(structure, d, size)
     products = d * d if structure[2] != "I" else 4 * d
-    dealing = 0.6e-9 * n / size * (40 + products) + 1e-6 * (6 + 0.04 * products * d)
-    attempts = split_merges(size, searching) * (dealing + update)
+    refits = 0.04 * d**3 if structure[2] != "I" else 0.7 * d
+    dealing = 0.6e-9 * n / size * (40 + products) + 1e-6 * (6 + refits)
+    attempts = split_merges(n, size, searching) * (dealing + update)
     return pass_seconds(structure, n, d, size) + 2 * update + attempts
+
+
+def scored_draws(seconds_each: float, sweeps: int) -> int:
+    """How many of a chain's draws one estimate of the evidence may pass over the table with."""
+    return max(10, int(min(1e-4 * sweeps, STEP_SECONDS) / seconds_each))
 
 
 def steps_within(seconds_each: float, least: int = 1) -> int:

@@ -23,16 +23,15 @@ class Standing(NamedTuple):
     gap: float
     error: float
     leader: Candidate
-
-    @property
-    def beaten(self) -> bool:
-        return self.gap > MARGIN + 2 * self.error
+    beaten: bool
 
 
 class _Forecast(NamedTuple):
     log_evidence: float  # on the whole table
-    log_likelihood: float  # on the pilot's rows
+    pilot_evidence: float  # these two are on the pilot's rows
+    log_likelihood: float
     parameters: int
+    size: int
 
 
 def group(units: list[Unit]) -> Field:
@@ -77,17 +76,23 @@ def standings(problem: Problem, field: Field) -> dict[Candidate, Standing]:
     rows = next(iter(field.values()))[0].task.rows
     growth = problem.n / rows - 1
     forecasts = {
-        candidate: sorted((_forecast(problem, unit) for unit in units), reverse=True)
+        candidate: [_forecast(problem, unit) for unit in ranked(units)[:2]]
         for candidate, units in field.items()
     }
-    leader = max(forecasts, key=lambda candidate: forecasts[candidate][1])
-    bar = forecasts[leader][1]
+    leader = max(forecasts, key=lambda candidate: min(forecasts[candidate]))
+    bar = min(forecasts[leader])
 
     def standing(own: _Forecast) -> Standing:
         parameters = own.parameters + bar.parameters
-        fit_variance = parameters / 2 + 2 * abs(bar.log_likelihood - own.log_likelihood)
+        # Luck in the weights and means that both models have is the same for both, and cancels.
+        apart = parameters - 2 * (min(own.size, bar.size) * (problem.d + 1) - 1)
+        fit_variance = parameters / 20 + apart / 2
+        fit_variance += 2 * abs(bar.log_likelihood - own.log_likelihood)
         error = np.sqrt(2 + parameters / 20 + growth**2 * fit_variance)
-        return Standing(float(bar.log_evidence - own.log_evidence), float(error), leader)
+        gap = bar.log_evidence - own.log_evidence
+        # Spare clusters flatter a forecast, so the leader has to be ahead already too.
+        beaten = gap > MARGIN + 2 * error and own.pilot_evidence < bar.pilot_evidence
+        return Standing(float(gap), float(error), leader, beaten)
 
     return {candidate: standing(forecasts[candidate][0]) for candidate in field}
 
@@ -101,4 +106,4 @@ def _forecast(problem: Problem, pilot: Unit) -> _Forecast:
     ratio, fit = problem.n / task.rows, estimate.log_likelihood
     parameters = count_parameters(problem.model(task.candidate, task.rows), estimate.size)
     value = estimate.log_evidence + (ratio - 1) * fit - parameters / 2 * np.log(ratio)
-    return _Forecast(value, fit, parameters)
+    return _Forecast(value, estimate.log_evidence, fit, parameters, estimate.size)

@@ -1,7 +1,7 @@
 """A job as rounds of independent units. Whoever drives them gets the same result.
 
     explore    every model, from dispersed starts, on the first subsample
-    race       from the leaders' partitions, then on larger subsamples; losers drop out
+    race       from the leaders' partitions, then on ever more rows; losers drop out
     sample     the contenders, on the whole table
     extend     the best of those, until they converge or the budget is spent
 
@@ -79,37 +79,34 @@ def conclude(problem: Problem, plan: Plan, finished: list[Unit]) -> Round | Fit:
 
 
 def _after_pilots(problem: Problem, plan: Plan, chains: race.Field) -> Round:
-    levels = budget.pilot_rows(problem.n, problem.d)
-    level = plan.number - 1
-    survivors = list(chains)
-    if level == 0:
+    survivors, rows = list(chains), next(iter(chains.values()))[0].task.rows
+    explored = plan.number == 1
+    if explored:
         plan = replace(plan, waiting=[unit for units in chains.values() for unit in units])
     # A Laplace value needs more draws than a pilot has, and a job's models share one method.
     elif problem.spec.evidence != "laplace":
         standings = race.standings(problem, chains)
         survivors = [candidate for candidate in chains if not standings[candidate].beaten]
-        dropped = [
-            _drop(problem, chains[candidate], standings[candidate])
-            for candidate in chains
-            if candidate not in survivors
-        ]
+        dropped = [_drop(problem, chains[c], standings[c]) for c in chains if c not in survivors]
         plan = replace(plan, dropped=plan.dropped + dropped)
 
+    levels = budget.pilot_rows(problem.n, problem.d) + [problem.n] * (len(survivors) > 1)
+    next_rows = rows if explored else next((level for level in levels if level > rows), None)
     start, end = _race_progress(problem, plan.number)
     units = []
     for candidate in survivors:
         sound = race.sound_chains(chains[candidate])
-        if level == len(levels):
+        if next_rows is None:
             units += _main_units(problem, candidate, plan.number, sound)
             continue
         own = [race.labels_of(unit) for unit in sound]
-        starts = [*own[: level > 0], *race.leading_labels(chains, candidate, 2), *own, *own]
+        starts = [*own[: not explored], *race.leading_labels(chains, candidate, 2), *own, *own]
         for chain in range(2):
-            task = _pilot_task(candidate, chain, plan.number, levels[level])
+            task = _pilot_task(candidate, chain, plan.number, next_rows)
             units.append(_unit(problem, task, starts[chain]))
-    if level < len(levels):
-        return _round(plan, units, "Racing the structures", start, end)
-    return _round(replace(plan, racing=False), units, "Sampling", start, 0.8)
+    if next_rows is None:
+        return _round(replace(plan, racing=False), units, "Sampling", start, 0.8)
+    return _round(plan, units, "Racing the structures", start, end)
 
 
 def _drop(problem: Problem, units: list[Unit], standing: race.Standing) -> Dropped:
@@ -224,7 +221,7 @@ def _cost(problem: Problem, task: Task, sweeps: int, size: int) -> float:
 
 
 def _race_progress(problem: Problem, number: int) -> tuple[float, float]:
-    share = 0.4 / (len(budget.pilot_rows(problem.n, problem.d)) + 1)
+    share = 0.4 / (len(budget.pilot_rows(problem.n, problem.d)) + 2)
     return number * share, (number + 1) * share
 
 

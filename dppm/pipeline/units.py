@@ -102,7 +102,7 @@ def _burn_in(model: Model, x: Floats, unit: Unit, state: State, rng: np.random.G
     seconds = budget.sweep_seconds(task.candidate[0], n, d, state.size, searching=True)
     left = (task.burn_in if unit.burnt < task.burn_in else task.max_burn_in) - unit.burnt
     sweeps = min(left, budget.steps_within(seconds), max(_SEARCH_STRETCH, unit.burnt // 2))
-    moves = Moves(True, budget.split_merges(state.size, searching=True))
+    moves = Moves(True, budget.split_merges(n, state.size, searching=True))
     reached = chain.sample(model, x, state, np.zeros(sweeps, bool), moves, rng)[0]
     return replace(unit, state=reached, burnt=unit.burnt + sweeps, rising=reached.size > state.size)
 
@@ -111,7 +111,7 @@ def _sample(model: Model, x: Floats, unit: Unit, state: State, rng: np.random.Ge
     (d, n), task = x.shape, unit.task
     structure = task.candidate[0]
     # Fixed from the first kept sweep on: a number of moves that followed K would bias the chain.
-    moves = Moves(True, unit.split_merges or budget.split_merges(state.size, searching=False))
+    moves = Moves(True, unit.split_merges or budget.split_merges(n, state.size, searching=False))
     seconds = budget.sweep_seconds(structure, n, d, state.size)
     sweeps = min(task.sweeps - unit.sampled, budget.steps_within(seconds))
     most = budget.kept_draws(structure, d, state.size, task.sweeps) * (4 if task.laplace else 1)

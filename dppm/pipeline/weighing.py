@@ -83,7 +83,7 @@ def begin(
     judging = np.flatnonzero(~picking | (count < _FEW_DRAWS))
 
     pass_seconds = _pass_seconds(effort, x, size)
-    passes = budget.steps_within(pass_seconds, 6)
+    passes = budget.scored_draws(pass_seconds, effort.sweeps)
     everything = np.array([0, n, n])
     probes = min(_pinned_sweeps(effort), passes)
     probe = chib.score_pinned(model, x, reference.state, reference, everything, probes, rng)[1]

@@ -11,7 +11,7 @@ from dppm.arrays import Floats
 from dppm.engine.draws import spread_out
 
 CLOSE_PAIRS = 0.15
-_ROUNDS, _ROWS, _MAX_COLUMNS = 5, 500, 50
+_ROUNDS, _ROWS, _MAX_COLUMNS = 8, 500, 50
 
 
 def within_covariance(x: Floats, total: Floats) -> Floats:
@@ -37,7 +37,8 @@ def within_covariance(x: Floats, total: Floats) -> Floats:
 
 
 def _scatter_of_close_pairs(rows: Floats, metric: Floats) -> Floats:
-    products = rows @ np.linalg.solve(metric, rows.T)
+    white = rows @ np.linalg.inv(np.linalg.cholesky(metric)).T
+    products = white @ white.T
     distances = np.diag(products)[:, None] + np.diag(products) - 2 * products
     reach = np.quantile(distances[distances > 1e-9], CLOSE_PAIRS)
     # A soft edge, so that rounding errors cannot move a pair across it.

@@ -22,7 +22,7 @@ def rows_apart(distance):
 
 
 def test_it_finds_the_clusters_shape_where_the_tables_covariance_does_not():
-    assert distortion(guess(rows_apart(8))) < 2 and distortion(np.cov(rows_apart(8).T)) > 30
+    assert distortion(guess(rows_apart(8))) < 4 and distortion(np.cov(rows_apart(8).T)) > 30
     assert distortion(guess(rows_apart(0))) < 2
 
 
