@@ -22,7 +22,7 @@ FINITE: dict[str, Any] = {"components": {"max": 5}}
 
 
 def two_clusters(structure: str, separation: float) -> tuple[Floats, Floats]:
-    """Means and covariances. The paper gives no direction, so the means differ in the first column."""
+    """Means and covariances. The paper gives no direction, so the means differ in x alone."""
     shape = np.eye(2) if structure[1] == "I" else np.diag([3, 1 / 3])
     axes = np.eye(2) if structure[2] == "I" else np.array([[1, -1], [1, 1]]) / np.sqrt(2)
     volumes = np.array([1, 1 if structure[0] == "E" else 5])

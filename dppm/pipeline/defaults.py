@@ -11,6 +11,8 @@ from dppm.schemas.spec import Gamma, Prior, Spec
 from dppm.structures import STRUCTURES
 
 CHAINS = 4
+# A finite mixture has no α, so only the price of its means holds spare components back.
+FINITE_KAPPA = Gamma(shape=1, rate=300)
 # Below these, rounding errors in a cluster's sums would outweigh the prior.
 KAPPA_FLOOR, SCALE_FLOOR = 1e-9, 1e-7
 # A column with fewer distinct values names groups, and is no rounded measurement.
@@ -18,16 +20,16 @@ _FEWEST_LEVELS = 6
 
 
 def fill_spec(spec: Spec, columns: list[str], d: int) -> Spec:
-    given, sampler = spec.prior, spec.sampler
+    given, sampler, finite = spec.prior, spec.sampler, spec.components
     nu = given.nu or d + 2.0
     # A fixed κ ties a cluster's spread to its distance from the centre, which a learnt scale
     # would only trace. So the two are learnt together, or neither is.
     one_fixed = isinstance(given.kappa, float) or isinstance(given.scale, float)
     prior = Prior(
-        kappa=given.kappa or (0.1 if one_fixed else default_kappa(d)),
+        kappa=given.kappa or (0.1 if one_fixed else FINITE_KAPPA if finite else default_kappa(d)),
         nu=nu,
         scale=given.scale or (1.0 if one_fixed else Gamma(shape=1, rate=1 / max(nu, 1))),
-        alpha=given.alpha or (None if spec.components else default_alpha(d)),
+        alpha=given.alpha or (None if finite else default_alpha(d)),
         covariance=given.covariance or ("total" if one_fixed else "within"),
     )
     burn_in = sampler.burn_in

@@ -6,12 +6,12 @@ import numpy as np
 
 from dppm.arrays import Floats
 from dppm.engine import diagnostics
-from dppm.engine.chain import Trace
 from dppm.engine.draws import covariances, draw_weights, join, mode_of, spread_out, take
 from dppm.engine.partitions import draw_alpha
 from dppm.fitted.posterior import Posterior, Series
+from dppm.pipeline.evidence import Evidence
 from dppm.pipeline.problem import Candidate, Problem
-from dppm.pipeline.units import Unit
+from dppm.pipeline.units import Unit, traces_of
 from dppm.schemas.result import Diagnostics
 
 MAX_R_HAT = 1.05
@@ -30,33 +30,6 @@ class Outcome:
     diagnostics: Diagnostics
     posterior: Posterior
     dropped: bool = False
-
-
-def traces_of(units: list[Unit]) -> list[Trace]:
-    return [unit.trace for unit in units if unit.trace is not None]
-
-
-def pooled_evidence(units: list[Unit]) -> tuple[float, float]:
-    """The mean of the estimates, and its standard error."""
-    sizes = np.concatenate([trace.size for trace in traces_of(units)])
-    alone, _, size, log_share = np.array([unit.estimates for unit in units]).transpose(2, 0, 1)
-    # All the chains together know each K's share better than one stretch does.
-    pooled = _tamed(alone + log_share - np.log(np.bincount(sizes)[size.astype(int)] / len(sizes)))
-    # Estimates from one chain share its luck, so the chains' own means get a say too.
-    errors = [
-        group.std(ddof=1) / np.sqrt(group.size)
-        for values in (pooled, _tamed(alone))
-        for group in (values, values.mean(axis=1))
-        if group.size > 1
-    ]
-    return float(pooled.mean()), float(max(errors, default=1.0))
-
-
-def _tamed(values: Floats) -> Floats:
-    """With strays pulled in (Huber)."""
-    centre = np.median(values)
-    reach = max(4 * np.median(np.abs(values - centre)), 1.0)
-    return np.clip(values, centre - reach, centre + reach)
 
 
 def diagnose(units: list[Unit]) -> Diagnostics:
@@ -78,7 +51,7 @@ def diagnose(units: list[Unit]) -> Diagnostics:
     )
 
 
-def summarise(problem: Problem, units: list[Unit], draws: int) -> Outcome:
+def summarise(problem: Problem, units: list[Unit], evidence: Evidence, draws: int) -> Outcome:
     """Keeps up to `draws` of the parameters."""
     traces, task = traces_of(units), units[0].task
     structure, components = task.candidate
@@ -107,4 +80,4 @@ def summarise(problem: Problem, units: list[Unit], draws: int) -> Outcome:
         mean=record.parts.mean,
         covariance=covariances(record.parts),
     )
-    return Outcome(task.candidate, *pooled_evidence(units), shares, diagnose(units), posterior)
+    return Outcome(task.candidate, *evidence, shares, diagnose(units), posterior)

@@ -42,7 +42,7 @@ def group(units: list[Unit]) -> Field:
 
 
 def score(unit: Unit) -> float:
-    return float(np.mean([estimate.log_evidence for estimate in unit.estimates]))
+    return float(np.mean([each.log_evidence - each.doubt / 2 for each in unit.estimates]))
 
 
 def ranked(units: list[Unit]) -> list[Unit]:
@@ -71,16 +71,15 @@ def leading_labels(field: Field, follower: Candidate, count: int) -> list[Ints]:
 
 
 def standings(problem: Problem, field: Field) -> dict[Candidate, Standing]:
-    """A model is judged by its best pilot. The bar is set by a second best, so that one lucky
-    estimate cannot put all the others out."""
+    """A model is judged by its best pilot. The bar is set by a second best, less its doubt, so
+    that a lucky estimate cannot put all the others out."""
     rows = next(iter(field.values()))[0].task.rows
     growth = problem.n / rows - 1
-    forecasts = {
-        candidate: [_forecast(problem, unit) for unit in ranked(units)[:2]]
-        for candidate, units in field.items()
-    }
-    leader = max(forecasts, key=lambda candidate: min(forecasts[candidate]))
-    bar = min(forecasts[leader])
+    best_two = {candidate: ranked(units)[:2] for candidate, units in field.items()}
+    bar, leader = max(
+        (min(_forecast(problem, unit, unit.estimates[0].doubt) for unit in units), candidate)
+        for candidate, units in best_two.items()
+    )
 
     def standing(own: _Forecast) -> Standing:
         parameters = own.parameters + bar.parameters
@@ -94,10 +93,12 @@ def standings(problem: Problem, field: Field) -> dict[Candidate, Standing]:
         beaten = gap > MARGIN + 2 * error and own.pilot_evidence < bar.pilot_evidence
         return Standing(float(gap), float(error), leader, beaten)
 
-    return {candidate: standing(forecasts[candidate][0]) for candidate in field}
+    return {
+        candidate: standing(_forecast(problem, best_two[candidate][0], 0)) for candidate in field
+    }
 
 
-def _forecast(problem: Problem, pilot: Unit) -> _Forecast:
+def _forecast(problem: Problem, pilot: Unit, discount: float) -> _Forecast:
     """Each further row adds a model's mean log likelihood, and P parameters cost (P/2) log n.
 
     So a richer model that trails on a subsample only for want of rows is not written off.
@@ -105,5 +106,6 @@ def _forecast(problem: Problem, pilot: Unit) -> _Forecast:
     task, estimate = pilot.task, pilot.estimates[0]
     ratio, fit = problem.n / task.rows, estimate.log_likelihood
     parameters = count_parameters(problem.model(task.candidate, task.rows), estimate.size)
-    value = estimate.log_evidence + (ratio - 1) * fit - parameters / 2 * np.log(ratio)
-    return _Forecast(value, estimate.log_evidence, fit, parameters, estimate.size)
+    now = estimate.log_evidence - discount
+    value = now + (ratio - 1) * fit - parameters / 2 * np.log(ratio)
+    return _Forecast(value, now, fit, parameters, estimate.size)

@@ -16,7 +16,8 @@ from dppm.arrays import Ints
 from dppm.fitted import Fit
 from dppm.pipeline import budget, race
 from dppm.pipeline.conclusion import assemble
-from dppm.pipeline.outcomes import MIN_ESS, Outcome, diagnose, pooled_evidence, summarise
+from dppm.pipeline.evidence import Evidence, evidence_of
+from dppm.pipeline.outcomes import MIN_ESS, Outcome, diagnose, summarise
 from dppm.pipeline.problem import Candidate, Problem
 from dppm.pipeline.units import Task, Unit, advance
 from dppm.schemas.result import Diagnostics
@@ -110,19 +111,17 @@ def _after_pilots(problem: Problem, plan: Plan, chains: race.Field) -> Round:
 
 
 def _drop(problem: Problem, units: list[Unit], standing: race.Standing) -> Dropped:
-    outcome = summarise(problem, race.sound_chains(units), _DROPPED_DRAWS)
-    rough = replace(
-        outcome, log_evidence=-standing.gap, standard_error=standing.error, dropped=True
-    )
-    return Dropped(rough, standing.leader)
+    offset = Evidence(-standing.gap, standing.error)
+    outcome = summarise(problem, race.sound_chains(units), offset, _DROPPED_DRAWS)
+    return Dropped(replace(outcome, dropped=True), standing.leader)
 
 
 def _extend(problem: Problem, plan: Plan, chains: race.Field) -> Round | None:
-    evidence = {candidate: pooled_evidence(units) for candidate, units in chains.items()}
-    leader, *others = sorted(chains, key=lambda candidate: -evidence[candidate][0])
+    evidence = evidence_of(problem, chains)
+    leader, *others = sorted(chains, key=lambda candidate: -evidence[candidate].value)
     best, doubt = evidence[leader]
     rivals = [
-        c for c in others if best - evidence[c][0] < _CLOSE + 2 * hypot(doubt, evidence[c][1])
+        c for c in others if best - evidence[c].value < _CLOSE + 2 * hypot(doubt, evidence[c].error)
     ]
     allowance = budget.extension_seconds(problem.n, problem.d)
     spent, more = plan.spent, list[Unit]()
@@ -130,7 +129,7 @@ def _extend(problem: Problem, plan: Plan, chains: race.Field) -> Round | None:
         units, leads = chains[candidate], candidate == leader
         least = budget.leader_sweeps(candidate[0], problem.n, problem.d, units[0].estimates[0].size)
         short = leads and units[0].task.sweeps < least
-        unsure = bool(rivals) and evidence[candidate][1] > _GOOD_ERROR
+        unsure = bool(rivals) and evidence[candidate].error > _GOOD_ERROR
         health = diagnose(units)
         if health.converged and not (short or unsure):
             continue
@@ -169,10 +168,11 @@ def _lengthened(problem: Problem, unit: Unit, sweeps: int, number: int) -> Unit:
 
 
 def _finish(problem: Problem, plan: Plan, chains: race.Field) -> Fit:
-    best = max(chains, key=lambda candidate: pooled_evidence(chains[candidate])[0])
+    evidence = evidence_of(problem, chains)
+    best = max(chains, key=evidence.__getitem__)
     outcomes = {
-        candidate: summarise(problem, units, _BEST_DRAWS if candidate == best else _OTHER_DRAWS)
-        for candidate, units in chains.items()
+        c: summarise(problem, units, evidence[c], _BEST_DRAWS if c == best else _OTHER_DRAWS)
+        for c, units in chains.items()
     }
     for entry in reversed(plan.dropped):
         value = entry.outcome.log_evidence + outcomes[entry.leader].log_evidence

@@ -60,6 +60,10 @@ class Unit:
         return 0.7 * swept + 0.3 * len(self.estimates) / task.estimates
 
 
+def traces_of(units: list[Unit]) -> list[Trace]:
+    return [unit.trace for unit in units if unit.trace is not None]
+
+
 def advance(problem: Problem, unit: Unit) -> Unit:
     """One short step. Its random stream depends only on which step of which unit it is."""
     task = unit.task

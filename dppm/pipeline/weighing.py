@@ -21,6 +21,7 @@ class Estimate(NamedTuple):
     log_likelihood: float  # its posterior mean; 0 from the Laplace method, which does not race
     size: int
     log_share: float  # of `size` among the stretch's sweeps, which `log_evidence` is divided by
+    doubt: float = 0.0  # how much too high it may be, where its bridges had little overlap
 
 
 class Stretch(NamedTuple):
@@ -122,14 +123,21 @@ def advance(
 
 def _close_run(weighing: Weighing, scores: Floats) -> Weighing:
     """Every run starts at the reference, which is a draw from each run's own target."""
-    log_evidence = weighing.estimate.log_evidence - chib.bridge(weighing.free_scores, scores[:, 0])
+    so_far, pinned = weighing.estimate, scores[:, 0]
+    log_ratio = chib.bridge(weighing.free_scores, pinned)
+    # The pinned run alone gives a harmonic mean, which errs on the other side.
+    from_above = np.log(len(pinned)) - np.logaddexp.reduce(-pinned)
+    estimate = so_far._replace(
+        log_evidence=float(so_far.log_evidence - log_ratio),
+        doubt=float(so_far.doubt + max(from_above - log_ratio, 0)),
+    )
     return replace(
         weighing,
         free_scores=scores[:, 1],
         run=weighing.run + 1,
         state=weighing.reference.state,
         scores=scores[:0],
-        estimate=weighing.estimate._replace(log_evidence=float(log_evidence)),
+        estimate=estimate,
     )
 
 

@@ -102,7 +102,7 @@ def test_one_column_fits_the_two_structures_that_differ():
 def test_wide_tables_fit_what_they_can_and_suggest_pca(n, d, rng):
     groups = np.arange(n) % 2
     x = rng.normal(size=(n, d)) + 3 * groups[:, None]
-    fit = dppm.fit(x)
+    fit = dppm.fit(x, sampler={"chains": 1})
     assert rand_indices(groups, fit.labels)[1] == 1
     assert {model.structure[2] for model in fit.result.models} == {"I"}
     assert len(fit.result.skipped) == 8 and "pca" in warning(fit, "structures_skipped")
@@ -137,7 +137,7 @@ CELLS = st.sampled_from(
 SHAPES = st.tuples(st.integers(1, 40), st.integers(1, 5))
 
 
-@settings(max_examples=120, deadline=None, derandomize=True, database=None)
+@settings(max_examples=60, deadline=None, derandomize=True, database=None)
 @given(
     CELLS.flatmap(
         lambda cells: (

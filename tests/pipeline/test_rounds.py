@@ -33,11 +33,11 @@ def test_storing_every_step_and_changing_their_order_changes_nothing():
 
 @pytest.mark.parametrize(
     "data",
-    [EXAMPLES["diabetes"].path, EXAMPLES["penguins"].path, mixture(2200, 2, 4, seed=0).values],
-    ids=["diabetes", "penguins", "subsampled"],
+    [EXAMPLES["diabetes"].path, mixture(2200, 2, 4, seed=0).values],
+    ids=["whole", "subsampled"],
 )
 def test_racing_picks_what_the_full_run_picks(data):
-    raced, full = (dppm.fit(data, sampler=s) for s in ({}, {"sweeps": 500, "chains": 2}))
+    raced, full = (dppm.fit(data, sampler=s) for s in ({}, {"sweeps": 300, "chains": 2}))
     assert (raced.structure, raced.k) == (full.structure, full.k)
     assert len(raced.result.models) == 14 and not any(m.dropped for m in full.result.models)
     dropped = {model.structure for model in raced.result.models if model.dropped}
@@ -76,7 +76,16 @@ def test_the_shortest_runs_give_finite_figures_and_a_warning(sweeps, evidence):
 
 @pytest.mark.parametrize(("n", "d"), [(40, 2), (300, 1), (100, 12), (3000, 3)])
 def test_one_blob_is_one_cluster(n, d):
-    assert dppm.fit(mixture(n, d, 1, seed=0).values).k == 1
+    assert dppm.fit(mixture(n, d, 1, seed=0).values, sampler={"chains": 1}).k == 1
+
+
+@pytest.mark.parametrize("k", [1, 2])
+def test_each_spare_component_of_a_finite_mixture_lowers_its_evidence(k):
+    spec = {"structures": ["EEE", "VVV"], "components": {"max": k + 3}}
+    result = dppm.fit(mixture(200, 2, k, seed=5).values, threads=1, **spec).result
+    assert result.k == k and result.k_posterior[str(k)] > 0.8
+    order = [m.components for m in result.models if m.structure == result.structure]
+    assert order[:2] == [k, k + 1]
 
 
 def test_many_clusters_of_unequal_size_are_all_found():

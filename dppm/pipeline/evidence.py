@@ -1,0 +1,71 @@
+"""One value of the evidence for each model, from all its chains' estimates."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dppm.arrays import Floats, Ints
+from dppm.engine import diagnostics
+from dppm.pipeline.problem import Candidate, Problem
+from dppm.pipeline.units import Unit, traces_of
+
+
+class Evidence(NamedTuple):
+    value: float
+    error: float
+
+
+def evidence_of(problem: Problem, field: dict[Candidate, list[Unit]]) -> dict[Candidate, Evidence]:
+    found: dict[Candidate, Evidence] = {}
+    for candidate in sorted(field):
+        structure, components = candidate
+        own, smaller = _pooled(field[candidate]), (structure, (components or 0) - 1)
+        if smaller in found:
+            step = _step_up(problem, field[smaller], field[candidate])
+            # With a component to spare, a direct estimate is worse than its spread suggests.
+            if step.error < 2 * own.error:
+                below = found[smaller]
+                own = Evidence(below.value + step.value, float(np.hypot(below.error, step.error)))
+        found[candidate] = own
+    return found
+
+
+def _sizes(units: list[Unit]) -> Ints:
+    return np.array([trace.size for trace in traces_of(units)])
+
+
+def _pooled(units: list[Unit]) -> Evidence:
+    sizes = _sizes(units).ravel()
+    alone, _, size, log_share, _ = np.array([unit.estimates for unit in units]).transpose(2, 0, 1)
+    # All the chains together know each K's share better than one stretch does.
+    pooled = _tamed(alone + log_share - np.log(np.bincount(sizes)[size.astype(int)] / len(sizes)))
+    # Estimates from one chain share its luck, so the chains' own means get a say too.
+    errors = [
+        group.std(ddof=1) / np.sqrt(group.size)
+        for values in (pooled, _tamed(alone))
+        for group in (values, values.mean(axis=1))
+        if group.size > 1
+    ]
+    return Evidence(float(pooled.mean()), float(max(errors, default=1.0)))
+
+
+def _tamed(values: Floats) -> Floats:
+    """With strays pulled in (Huber)."""
+    centre = np.median(values)
+    reach = max(4 * np.median(np.abs(values - centre)), 1.0)
+    return np.clip(values, centre - reach, centre + reach)
+
+
+def _step_up(problem: Problem, smaller: list[Unit], larger: list[Unit]) -> Evidence:
+    """The log Bayes factor of K components against K − 1, from how often one is empty.
+
+    Both models give such a partition the same likelihood, and a prior that is known (Nobile 2004).
+    """
+    below, above = (problem.model(u[0].task.candidate, problem.n) for u in (smaller, larger))
+    spare = _sizes(larger) < (larger[0].task.candidate[1] or 0)
+    if not spare.any() or spare.shape[1] < diagnostics.MIN_DRAWS:
+        return Evidence(0.0, np.inf)
+    sizes, share = _sizes(smaller), spare.mean()
+    prior_ratio = np.exp(above.log_partition[sizes] - below.log_partition[sizes]).mean()
+    variance = (1 - share) / (share * diagnostics.effective_size(spare.astype(float)))
+    return Evidence(float(np.log(prior_ratio / share)), float(np.sqrt(variance)))
