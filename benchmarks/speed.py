@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-import dppm
 from benchmarks import peers
 from benchmarks.command import header, row, run
 from benchmarks.simulated import Labelled, mixture
@@ -64,7 +63,7 @@ def columns(quick: bool) -> None:
 def running(workers: int) -> Iterator[Service]:
     """`dppm serve` with one worker process, and further `dppm worker`s on its store."""
     with tempfile.TemporaryDirectory() as name, ExitStack() as stack:
-        service = stack.enter_context(Service(Path(name), concurrency=1).ready())
+        service = stack.enter_context(Service(Path(name), concurrency=1, log_level="debug").ready())
         service.others = [
             stack.enter_context(
                 Dppm("worker", Path(name), redis_url=service.store_url, concurrency=1)
@@ -77,9 +76,9 @@ def running(workers: int) -> Iterator[Service]:
 
 
 def post(service: Service, table: Labelled) -> tuple[float, dict[str, Any]]:
-    """Seconds from the POST to the result, and the result."""
+    """Seconds from the POST of a CSV file to the result, and the result."""
     body = io.BytesIO()
-    np.save(body, table.values)
+    np.savetxt(body, table.values, fmt="%.8g", delimiter=",")
     began = time.perf_counter()
     wait = {"Prefer": "wait=3600"}
     reply = service.http.post("/v1/jobs", content=body.getvalue(), headers=wait, timeout=3600)
@@ -107,22 +106,21 @@ def jobs(quick: bool) -> None:
             )
 
 
-def engine_seconds(table: Labelled) -> float:
-    began = time.perf_counter()
-    dppm.fit(table.values, threads=1)
-    return time.perf_counter() - began
+def share_outside_engine(service: Service, table: Labelled) -> float:
+    """With one worker, whose log says how long it spent in the engine."""
+    before = len(service.logs())
+    seconds = post(service, table)[0]
+    time.sleep(0.2)  # The reply can overtake the last line of the log.
+    return 1 - sum(line.get("engine_seconds", 0) for line in service.logs()[before:]) / seconds
 
 
 def small(quick: bool) -> None:
     header("The paper's tables", "Table", "Two workers", "Outside the engine", "mclust")
+    repeats = range(1 if quick else 5)
     with running(1) as one, running(2) as two:
         for table in map(peers.real_table, peers.PAPER_TABLES):
-            runs = [
-                (post(two, table)[0], post(one, table)[0], engine_seconds(table))
-                for _ in range(1 if quick else 7)
-            ]
-            seconds = median(both for both, _, _ in runs)
-            outside = median((served - alone) / served for _, served, alone in runs)
+            seconds = median(post(two, table)[0] for _ in repeats)
+            outside = median(share_outside_engine(one, table) for _ in repeats)
             peer = peers.mclust(table.values, 9).seconds
             row(table.name, f"{seconds:.2f} s", f"{outside:.0%}", f"{peer:.2f} s")
 

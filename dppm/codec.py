@@ -46,13 +46,13 @@ def dumps(value: object) -> bytes:
             return {"$array": [item.dtype.str, item.shape, offset]}
         if isinstance(item, np.generic):
             return item.item()
+        if _is_record(type(item)):
+            kind: Any = type(item)
+            return {name: plain(getattr(item, name)) for name in _fields(kind)}
         if isinstance(item, BaseModel):
             return item.model_dump(mode="json")
         if isinstance(item, dict):
             return {key: plain(entry) for key, entry in item.items()}
-        if _is_record(type(item)):
-            kind: Any = type(item)
-            return {name: plain(getattr(item, name)) for name in _fields(kind)}
         return [plain(entry) for entry in item]
 
     text = json.dumps(plain(value), separators=(",", ":")).encode()
@@ -78,9 +78,7 @@ def loads(kind: type[T], stored: bytes) -> T:
     def build(hint: Any, item: Any) -> Any:
         if not isinstance(item, list | dict):
             return item
-        if get_origin(hint) in (Union, UnionType):
-            hint = next(arm for arm in get_args(hint) if arm is not type(None))
-        origin, arguments = get_origin(hint) or hint, get_args(hint)
+        origin, arguments = _parts(hint)
         if origin is np.ndarray:
             dtype, shape, offset = item["$array"]  # type: ignore[call-overload]
             return np.frombuffer(stored, dtype, math.prod(shape), start + offset).reshape(shape)
@@ -97,8 +95,16 @@ def loads(kind: type[T], stored: bytes) -> T:
     return build(kind, json.loads(stored[_HEADER.size : start]))
 
 
+@cache
+def _parts(hint: Any) -> tuple[Any, tuple[Any, ...]]:
+    """The class and the type arguments of a value that is not None."""
+    if get_origin(hint) in (Union, UnionType):
+        hint = next(arm for arm in get_args(hint) if arm is not type(None))
+    return get_origin(hint) or hint, get_args(hint)
+
+
 def _is_record(kind: type) -> bool:
-    return dataclasses.is_dataclass(kind) or hasattr(kind, "_fields")
+    return hasattr(kind, "_fields") or dataclasses.is_dataclass(kind)
 
 
 @cache

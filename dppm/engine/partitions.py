@@ -33,7 +33,8 @@ def draw_alpha(n: int, alpha: Hyperprior, sizes: Ints, rng: np.random.Generator)
         log_alpha, log_mass = _alpha_grid(n, alpha, int(size))
         cumulative = np.cumsum(np.exp(log_mass - logsumexp(log_mass)))
         chosen = sizes == size
-        draws[chosen] = np.exp(np.interp(rng.random(chosen.sum()), cumulative, log_alpha))
+        cell_ends = log_alpha + (log_alpha[1] - log_alpha[0]) / 2
+        draws[chosen] = np.exp(np.interp(rng.random(chosen.sum()), cumulative, cell_ends))
     return draws
 
 

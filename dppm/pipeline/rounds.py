@@ -181,8 +181,8 @@ def _finish(problem: Problem, plan: Plan, chains: race.Field) -> Fit:
 
 
 def _pilot_task(candidate: Candidate, chain: int, number: int, rows: int) -> Task:
-    burn_in = budget.PILOT_BURN_IN
-    return Task(candidate, chain, number, rows, burn_in, 4 * burn_in, budget.PILOT_SWEEPS, 1)
+    burn_in, sweeps = budget.PILOT_BURN_IN, budget.PILOT_SWEEPS
+    return Task(candidate, chain, number, rows, burn_in, 4 * burn_in, sweeps, 1, pilot=True)
 
 
 def _main_units(

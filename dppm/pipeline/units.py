@@ -29,6 +29,7 @@ class Task:
     sweeps: int  # kept
     estimates: int
     laplace: bool = False
+    pilot: bool = False
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,11 @@ def advance(problem: Problem, unit: Unit) -> Unit:
         return _burn_in(model, x, unit, unit.state, rng)
     if unit.sampled < task.sweeps:
         return _sample(model, x, unit, unit.state, rng)
-    return _weigh(model, x, unit, rng)
+    unit = _weigh(model, x, unit, rng)
+    if task.pilot and unit.done and unit.trace is not None:
+        # From here on its draws only sketch a dropped model, so few are worth storing.
+        return replace(unit, trace=chain.thinned(unit.trace, 8))
+    return unit
 
 
 def _seat(model: Model, x: Floats, unit: Unit, rng: np.random.Generator) -> Unit:

@@ -2,7 +2,8 @@
 
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from redis import RedisError
@@ -38,12 +39,14 @@ class Slice:
         self._problems = problems
         self._stopping = stopping
         self._started = self._last_write = time.monotonic()
+        self._engine_seconds = 0.0
 
     def run(self) -> None:
         """Work until the time is up or the job has nothing to hand out."""
         try:
             while self._lease.step is not None:
                 self._step(self._lease.step)
+            log("slice_ended", logging.DEBUG, engine_seconds=self._engine_seconds)
         except (RedisError, LeaseLostError):
             raise
         except Exception as error:
@@ -74,7 +77,8 @@ class Slice:
         for position in range(len(units)):
             while more and not units[position].done:
                 began = time.monotonic()
-                units[position] = rounds.advance(problem, units[position])
+                with self._in_engine():
+                    units[position] = rounds.advance(problem, units[position])
                 more = self._has_time(for_seconds=time.monotonic() - began)
         after = batch.seconds_left
         left = None if all(unit.done for unit in units) else after
@@ -83,7 +87,9 @@ class Slice:
     def _conclude(self, problem: Problem) -> rounds.Round | Fit:
         plan, *batches = self._lease.read_round()
         units = [unit for batch in batches for unit in codec.loads(Batch, batch).units]
-        return rounds.conclude(problem, codec.loads(rounds.Plan, plan), units)
+        decoded = codec.loads(rounds.Plan, plan)
+        with self._in_engine():
+            return rounds.conclude(problem, decoded, units)
 
     def _open(self, opened: rounds.Round) -> None:
         parts = batch_slices([unit.cost for unit in opened.units], self._lease.processes)
@@ -96,6 +102,12 @@ class Slice:
             progress=opened.progress,
         )
         self._lease.open_round(new, self._spent(), self._has_time())
+
+    @contextmanager
+    def _in_engine(self) -> Iterator[None]:
+        began = time.monotonic()
+        yield
+        self._engine_seconds += time.monotonic() - began
 
     def _has_time(self, for_seconds: float = 0) -> bool:
         elapsed = time.monotonic() - self._started
