@@ -45,7 +45,7 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         The columns to cluster on, by name or by position from 0. Default: every usable one.
     standardize, pca
         The spec's `preprocess` fields.
-    kappa, nu, scale, alpha
+    kappa, nu, scale, covariance, alpha
         The spec's `prior` fields.
     chains, sweeps, burn_in
         The spec's `sampler` fields.
@@ -83,6 +83,7 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         kappa: _FixedOrLearnt = None,
         nu: float | None = None,
         scale: _FixedOrLearnt = None,
+        covariance: str | None = None,
         alpha: _FixedOrLearnt = None,
         chains: int | None = None,
         sweeps: int | None = None,
@@ -99,6 +100,7 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.kappa = kappa
         self.nu = nu
         self.scale = scale
+        self.covariance = covariance
         self.alpha = alpha
         self.chains = chains
         self.sweeps = sweeps
@@ -165,7 +167,7 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             used = match_columns(table, [table.names[position] for position in self._positions])
         else:
             used = validate_data(self, X, reset=False, **_NUMBERS_WITH_GAPS)[:, self._positions]
-        return self.fit_.predict(used)
+        return self.fit_.predict(dict(zip(self.columns_, used.T, strict=True)))
 
     def _spec(self, names: list[str]) -> dict[str, Any]:
         return {
@@ -173,7 +175,13 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             "structures": self.structures,
             "components": _component_range(self.n_components),
             "preprocess": {"standardize": self.standardize, "pca": _plain(self.pca)},
-            "prior": {"kappa": self.kappa, "nu": self.nu, "scale": self.scale, "alpha": self.alpha},
+            "prior": {
+                "kappa": self.kappa,
+                "nu": self.nu,
+                "scale": self.scale,
+                "covariance": self.covariance,
+                "alpha": self.alpha,
+            },
             "sampler": {
                 "chains": self.chains,
                 "sweeps": self.sweeps,

@@ -99,7 +99,7 @@ def test_in_a_pipeline_and_a_grid_search(blobs):
 
 def test_each_parameter_is_a_field_of_the_spec(blobs):
     X = np.column_stack([blobs[0], blobs[0][::-1, 0]])
-    prior = {"kappa": 0.2, "nu": 6, "scale": 0.5}
+    prior = {"kappa": 0.2, "nu": 6, "scale": 0.5, "covariance": "within"}
     sampler = {"chains": 1, "sweeps": 60, "burn_in": 7}
     shared = {"structures": ["VVI"], "evidence": "chib"}
     preprocess = {"standardize": False, "pca": 2}

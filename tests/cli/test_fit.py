@@ -12,7 +12,7 @@ from dppm.figures import FIGURES
 from tests.client.scripted import Scripted, job, problem
 
 FAITHFUL = EXAMPLES["faithful"].path
-QUICK = ["--structures", "EEE", "--chains", "2", "--sweeps", "100"]
+QUICK = ["--structures", "VEV", "--alpha", "1e-6", "--chains", "2", "--sweeps", "100"]
 NO_JOBS = (200, {"jobs": [], "next": None}, {})
 
 
@@ -36,7 +36,7 @@ def test_the_summary_gives_the_finding():
 def test_json_is_alone_on_stdout_and_can_be_repeated(tmp_path):
     run = fit("-", *QUICK, "--seed", 5, "--json", "-o", "out.csv", input=FAITHFUL.read_bytes())
     sampler = {"chains": 2, "sweeps": 100, "seed": 5}
-    expected = dppm.fit(FAITHFUL, structures=["EEE"], sampler=sampler).result
+    expected = dppm.fit(FAITHFUL, structures=["VEV"], prior={"alpha": 1e-6}, sampler=sampler).result
     assert json.loads(run.stdout) == expected.model_dump(mode="json")
     assert "Wrote out.csv." in run.stderr
 
@@ -55,6 +55,7 @@ def test_the_labelled_table_is_alone_on_stdout():
 def test_every_flag_reaches_the_spec_and_the_key_its_header():
     flags = """--columns a,"b,c" --columns d --truth t --structures eee,VVV --components 2-4
         --no-standardize --pca 0.9 --alpha 2:50 --kappa 0.5 --scale 2 --nu 7 --chains 3 --sweeps 9
+        --covariance total
         --burn-in 0 --seed 0 --evidence chib --separator tab --decimal , --encoding cp1252
         --header 0 --missing -9,9 --missing ? --sheet 2 --spec {"sampler":{"seed":8}}"""
     with Scripted(NO_JOBS, problem(422, "bad")) as server:
@@ -67,7 +68,13 @@ def test_every_flag_reaches_the_spec_and_the_key_its_header():
         "structures": ["eee", "VVV"],
         "components": {"min": 2, "max": 4},
         "preprocess": {"standardize": False, "pca": 0.9},
-        "prior": {"alpha": {"shape": 2, "rate": 50}, "kappa": 0.5, "scale": 2, "nu": 7},
+        "prior": {
+            "alpha": {"shape": 2, "rate": 50},
+            "kappa": 0.5,
+            "scale": 2,
+            "nu": 7,
+            "covariance": "total",
+        },
         "sampler": {"chains": 3, "sweeps": 9, "burn_in": 0, "seed": 0},
         "evidence": "chib",
         "read": {

@@ -12,7 +12,11 @@ from dppm.examples import EXAMPLES
 from tests.client.scripted import HANG_UP, Scripted, forward
 
 FAITHFUL = EXAMPLES["faithful"].path
-QUICK = {"structures": ["EEE", "VII"], "sampler": {"chains": 2, "sweeps": 200}}
+QUICK = {
+    "structures": ["VEV", "VII"],
+    "prior": {"alpha": 1e-6},
+    "sampler": {"chains": 2, "sweeps": 200},
+}
 ENDLESS = {"structures": ["VVV"], "sampler": {"chains": 1, "sweeps": 10_000_000}}
 
 

@@ -63,6 +63,7 @@ _FLAGS = (
     _Flag("prior.alpha", _PRIOR, _fixed_or_learnt, "Concentration: fixed, or its gamma prior."),
     _Flag("prior.kappa", _PRIOR, _fixed_or_learnt, "Prior weight of the table's mean."),
     _Flag("prior.scale", _PRIOR, _fixed_or_learnt, "Scale of the covariance prior."),
+    _Flag("prior.covariance", "total|within", str, "What that scale multiplies."),
     _Flag("prior.nu", "X", _number, "Degrees of freedom of the covariance prior."),
     _Flag("sampler.chains", "N", int, "Chains for each model."),
     _Flag("sampler.sweeps", "N", int, "Sweeps of each chain. Default: until converged."),
