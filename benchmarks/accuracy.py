@@ -23,13 +23,16 @@ class Score(NamedTuple):
     structure: str
 
 
-def compare(table: Labelled, most: int) -> list[Score]:
-    """In the order of METHODS. The peers that need a limit on K get `most`."""
-    ours, mclust = dppm.fit(table.values, threads=1), peers.mclust(table.values, most)
-    answers = [(ours.labels, ours.structure), (mclust.labels, mclust.structure)]
-    for method in (peers.gaussian_mixture, peers.bayesian_mixture):
-        answers.append((method(table.values, most), ""))
-    answers.append((peers.hdbscan(table.values), ""))
+def compare(table: Labelled, most: int, least: int = 1) -> list[Score]:
+    """In the order of METHODS. The limits on K are for the peers that need them."""
+    ours, mclust = dppm.fit(table.values, threads=1), peers.mclust(table.values, most, least)
+    answers = [
+        (ours.labels, ours.structure),
+        (mclust.labels, mclust.structure),
+        (peers.gaussian_mixture(table.values, most, least), ""),
+        (peers.bayesian_mixture(table.values, most), ""),
+        (peers.hdbscan(table.values), ""),
+    ]
     return [
         Score(rand_indices(table.labels, labels)[1], len(set(labels) - {-1}), structure)
         for labels, structure in answers
@@ -54,7 +57,9 @@ def simulated(quick: bool) -> None:
         for kind, tables in suite(seed=0).items()
     }
     every = [table for tables in kinds.values() for table in tables]
-    results = in_parallel(compare, every, [max(9, table.k + 5) for table in every])
+    # Searching near the true K only helps the peers, and saves most of their time.
+    most, least = zip(*((table.k + 3, max(table.k - 3, 1)) for table in every), strict=True)
+    results = in_parallel(compare, every, most, least)
 
     def show(name: str, outcomes: list[list[tuple[bool, float]]]) -> None:
         totals = np.sum(outcomes, axis=0)

@@ -26,10 +26,10 @@ export_table <- function(name) {
 }
 
 # Prints the seconds, the structure and the labels.
-run_mclust <- function(path, columns, most) {
+run_mclust <- function(path, columns, least, most) {
   x <- read_table(path, columns)
   set.seed(0)
-  seconds <- system.time(fit <- Mclust(x, G = 1:as.integer(most), verbose = FALSE))[["elapsed"]]
+  seconds <- system.time(fit <- Mclust(x, G = least:most, verbose = FALSE))[["elapsed"]]
   cat(seconds, fit$modelName, fit$classification)
 }
 

@@ -44,10 +44,10 @@ def _r(*arguments: object) -> str:
     return run.stdout
 
 
-def _r_on(task: str, values: Floats, option: int) -> list[str]:
+def _r_on(task: str, values: Floats, *options: int) -> list[str]:
     with tempfile.NamedTemporaryFile() as file:
         values.tofile(file.name)
-        return _r(task, file.name, values.shape[1], option).split()
+        return _r(task, file.name, values.shape[1], *options).split()
 
 
 @cache
@@ -58,8 +58,8 @@ def real_table(name: str) -> Labelled:
     return Labelled(name, cells[:, :-1], cells[:, -1].astype(int))
 
 
-def mclust(values: Floats, most: int) -> Timed:
-    seconds, structure, *labels = _r_on("mclust", values, most)
+def mclust(values: Floats, most: int, least: int = 1) -> Timed:
+    seconds, structure, *labels = _r_on("mclust", values, least, most)
     return Timed(float(seconds), structure, np.array(labels, int))
 
 
@@ -68,12 +68,12 @@ def bayesm(values: Floats, sweeps: int) -> float:
     return float(_r_on("bayesm", values, sweeps)[0]) / sweeps
 
 
-def gaussian_mixture(values: Floats, most: int) -> Ints:
+def gaussian_mixture(values: Floats, most: int, least: int) -> Ints:
     x = scale(values)
     fits = (
         GaussianMixture(k, covariance_type=kind, random_state=0).fit(x)
         for kind in ("spherical", "diag", "tied", "full")
-        for k in range(1, most + 1)
+        for k in range(least, most + 1)
     )
     with warnings.catch_warnings(action="ignore"):
         return min(fits, key=lambda fit: fit.bic(x)).predict(x)

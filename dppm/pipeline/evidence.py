@@ -6,6 +6,7 @@ import numpy as np
 
 from dppm.arrays import Floats, Ints
 from dppm.engine import diagnostics
+from dppm.pipeline.health import unstuck
 from dppm.pipeline.problem import Candidate, Problem
 from dppm.pipeline.units import Unit, traces_of
 
@@ -20,7 +21,9 @@ def evidence_of(problem: Problem, field: dict[Candidate, list[Unit]]) -> dict[Ca
     for candidate in sorted(field):
         structure, components = candidate
         own, smaller = _pooled(field[candidate]), (structure, (components or 0) - 1)
-        if smaller in found:
+        if components is None:
+            own = Evidence(_pooled(unstuck(field[candidate])).value, own.error)
+        elif smaller in found:
             step = _step_up(problem, field[smaller], field[candidate])
             # With a component to spare, a direct estimate is worse than its spread suggests.
             if step.error < 2 * own.error:

@@ -6,13 +6,12 @@ import numpy as np
 
 from dppm.arrays import Ints
 from dppm.engine.model import count_parameters
+from dppm.pipeline.health import ranked
 from dppm.pipeline.problem import Candidate, Problem
 from dppm.pipeline.units import Unit
 
 # A model this far behind, beyond doubt, has less than a hundredth of the leader's probability.
 MARGIN = 5.0
-# A chain this far behind its model's best is in a mode that the posterior does not visit.
-LOST = 8.0
 
 Field = dict[Candidate, list[Unit]]
 
@@ -41,23 +40,9 @@ def group(units: list[Unit]) -> Field:
     return field
 
 
-def score(unit: Unit) -> float:
-    return float(np.mean([each.log_evidence - each.doubt / 2 for each in unit.estimates]))
-
-
-def ranked(units: list[Unit]) -> list[Unit]:
-    return sorted(units, key=score, reverse=True)
-
-
 def labels_of(unit: Unit) -> Ints:
     assert unit.state is not None
     return unit.state.labels
-
-
-def sound_chains(units: list[Unit]) -> list[Unit]:
-    """Best first, without those that are lost."""
-    best_first = ranked(units)
-    return [unit for unit in best_first if score(unit) >= score(best_first[0]) - LOST]
 
 
 def leading_labels(field: Field, follower: Candidate, count: int) -> list[Ints]:
@@ -76,6 +61,7 @@ def standings(problem: Problem, field: Field) -> dict[Candidate, Standing]:
     rows = next(iter(field.values()))[0].task.rows
     growth = problem.n / rows - 1
     best_two = {candidate: ranked(units)[:2] for candidate, units in field.items()}
+    best = {candidate: _forecast(problem, units[0], 0) for candidate, units in best_two.items()}
     bar, leader = max(
         (min(_forecast(problem, unit, unit.estimates[0].doubt) for unit in units), candidate)
         for candidate, units in best_two.items()
@@ -88,14 +74,13 @@ def standings(problem: Problem, field: Field) -> dict[Candidate, Standing]:
         fit_variance = parameters / 20 + apart / 2
         fit_variance += 2 * abs(bar.log_likelihood - own.log_likelihood)
         error = np.sqrt(2 + parameters / 20 + growth**2 * fit_variance)
-        gap = bar.log_evidence - own.log_evidence
+        trails = bar.log_evidence - own.log_evidence > MARGIN + 2 * error
         # Spare clusters flatter a forecast, so the leader has to be ahead already too.
-        beaten = gap > MARGIN + 2 * error and own.pilot_evidence < bar.pilot_evidence
+        beaten = trails and own.pilot_evidence < bar.pilot_evidence
+        gap = best[leader].log_evidence - own.log_evidence
         return Standing(float(gap), float(error), leader, beaten)
 
-    return {
-        candidate: standing(_forecast(problem, best_two[candidate][0], 0)) for candidate in field
-    }
+    return {candidate: standing(own) for candidate, own in best.items()}
 
 
 def _forecast(problem: Problem, pilot: Unit, discount: float) -> _Forecast:

@@ -17,7 +17,8 @@ from dppm.fitted import Fit
 from dppm.pipeline import budget, race
 from dppm.pipeline.conclusion import assemble
 from dppm.pipeline.evidence import Evidence, evidence_of
-from dppm.pipeline.outcomes import MIN_ESS, Outcome, diagnose, summarise
+from dppm.pipeline.health import MIN_ESS, diagnose, ranked, sound_chains, unstuck
+from dppm.pipeline.outcomes import Outcome, summarise
 from dppm.pipeline.problem import Candidate, Problem
 from dppm.pipeline.units import Task, Unit, advance
 from dppm.schemas.result import Diagnostics
@@ -30,7 +31,6 @@ _BEST_DRAWS, _OTHER_DRAWS, _DROPPED_DRAWS = 1000, 120, 20
 # Models within this many nats of the best, allowing for error, are worth running for longer.
 _CLOSE = 0.5
 _GOOD_ERROR = 0.25
-_STUCK_R_HAT = 1.2
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ def _after_pilots(problem: Problem, plan: Plan, chains: race.Field) -> Round:
     start, end = _race_progress(problem, plan.number)
     units = []
     for candidate in survivors:
-        sound = race.sound_chains(chains[candidate])
+        sound = sound_chains(chains[candidate])
         if next_rows is None:
             units += _main_units(problem, candidate, plan.number, sound)
             continue
@@ -112,7 +112,7 @@ def _after_pilots(problem: Problem, plan: Plan, chains: race.Field) -> Round:
 
 def _drop(problem: Problem, units: list[Unit], standing: race.Standing) -> Dropped:
     offset = Evidence(-standing.gap, standing.error)
-    outcome = summarise(problem, race.sound_chains(units), offset, _DROPPED_DRAWS)
+    outcome = summarise(problem, sound_chains(units), offset, _DROPPED_DRAWS)
     return Dropped(replace(outcome, dropped=True), standing.leader)
 
 
@@ -151,8 +151,8 @@ def _continuations(
     problem: Problem, units: list[Unit], health: Diagnostics, number: int, least: int
 ) -> Iterator[list[Unit]]:
     """Ways for a model's chains to go on, best first."""
-    task, sound = units[0].task, race.sound_chains(units)
-    if len(sound) < len(units) and (health.r_hat or 0) > _STUCK_R_HAT:
+    task, sound = units[0].task, ranked(unstuck(units))
+    if len(sound) < len(units):
         # Some are stuck in a far worse mode. Every chain starts again from the better ones.
         yield _main_units(problem, task.candidate, number, sound)
     wanted = max(least, task.sweeps * (4 if (health.ess or 0) < MIN_ESS / 2 else 2))

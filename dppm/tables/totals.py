@@ -86,7 +86,7 @@ def _sums_up(table: Table, row: int) -> bool:
                 [np.median(above)] if label.startswith("median") else [above.sum(), above.mean()]
             )
             dwarfs = len(above) > 5 and value > 3 * above.max() > 0
-            matches += dwarfs or any(_near(value, summary) for summary in summaries)
+            matches += dwarfs or any(_near(value, float(summary)) for summary in summaries)
     return 2 * matches >= len(pairs)
 
 

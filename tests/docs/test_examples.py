@@ -26,6 +26,8 @@ FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 SET_UP = re.compile(
     r"^(make|git|cd|pip|source|docker|(\.venv/bin/)?dppm (serve|demo))\b.*\n", re.MULTILINE
 )
+# The decimals of a Monte Carlo figure may differ on another kind of processor.
+SAMPLED = re.compile(r"\.\d\d\d+")
 END_OF_BLOCK = "--- end of block ---"
 
 
@@ -48,10 +50,10 @@ def check_output(documented, printed):
     """Line breaks do not count, since a page wraps what a terminal would."""
     printed, start = " ".join(printed.split()), 0
     for piece in re.split("[…\n]", documented):
-        piece = " ".join(piece.split())
-        start = printed.find(piece, start)
-        assert start >= 0, f"The page shows {piece!r}, but the output is:\n{printed}"
-        start += len(piece)
+        pattern = SAMPLED.pattern.join(map(re.escape, SAMPLED.split(" ".join(piece.split()))))
+        found = re.compile(pattern).search(printed, start)
+        assert found, f"The page shows {piece!r}, but the output is:\n{printed}"
+        start = found.end()
 
 
 def run_page(page, folder, url):

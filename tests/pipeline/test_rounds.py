@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -5,6 +7,7 @@ import dppm
 from benchmarks.simulated import mixture
 from dppm import codec
 from dppm.engine.agreement import rand_indices
+from dppm.engine.model import fixed
 from dppm.examples import EXAMPLES
 from dppm.pipeline import rounds
 from dppm.pipeline.conclusion import verdict
@@ -43,7 +46,35 @@ def test_racing_picks_what_the_full_run_picks(data):
     dropped = {model.structure for model in raced.result.models if model.dropped}
     assert len(dropped) >= 7
     assert sum(m.probability for m in full.result.models if m.structure in dropped) < 0.01
+    rough = {model.structure: model for model in raced.result.models}
+    misses = [
+        abs(rough[m.structure].log_marginal_likelihood - m.log_marginal_likelihood)
+        / rough[m.structure].standard_error
+        for m in full.result.models
+        if m.structure in dropped
+    ]
+    assert np.median(misses) < 2
     assert "rough_fit" in [notice.code for notice in raced.select(min(dropped)).result.warnings]
+
+
+def test_a_chain_that_is_stuck_in_a_far_worse_mode_is_warned_of_and_not_counted():
+    table = mixture(400, 2, 2, seed=0)
+    spec = parse_spec({"structures": ["VVV"], "sampler": {"chains": 2, "sweeps": 200}})
+    problem = prepare(as_table(table.values), spec)
+    step, finished = rounds.begin(problem), []
+    # This chain believes in one cluster, and so can never leave it.
+    blind = replace(problem, priors=problem.priors._replace(alpha=fixed(1e-300)))
+    for unit, world in zip(step.units, (problem, blind), strict=True):
+        while not unit.done:
+            unit = rounds.advance(world, unit)
+        finished.append(unit)
+    fit = rounds.conclude(problem, step.plan, finished)
+
+    alone = finished[0].estimates[0].log_evidence
+    assert fit.result.log_marginal_likelihood == pytest.approx(alone, abs=1)
+    assert fit.k == 2 and "1" not in fit.result.k_posterior
+    assert [set(chain.k) == {1} for chain in fit.draws().chains] == [False, True]
+    assert "chains_disagree" in [notice.code for notice in fit.result.warnings]
 
 
 def test_given_values_are_used_exactly_and_the_filled_spec_repeats_the_result():
