@@ -1,6 +1,7 @@
 """Celery's side of a job. A message only says that a ticket is waiting, so it may be lost."""
 
 import logging
+import socket
 import ssl
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -19,6 +20,13 @@ TASK = "dppm.work"
 SHORT_QUEUE = "dppm:queue:short"
 LONG_QUEUE = "dppm:queue:long"
 _SHORT_JOB_SECONDS = 15
+
+# A consumer's wait for a message has no timeout, so only probes reveal a peer that has vanished.
+_KEEPALIVE = {
+    getattr(socket, name): value
+    for name, value in (("TCP_KEEPIDLE", 15), ("TCP_KEEPINTVL", 5), ("TCP_KEEPCNT", 3))
+    if hasattr(socket, name)
+}
 
 
 class Summons(NamedTuple):
@@ -53,6 +61,8 @@ class Broker:
                 "max_retries": 0,
                 "socket_timeout": 5,
                 "socket_connect_timeout": 2,
+                "socket_keepalive": True,
+                "socket_keepalive_options": _KEEPALIVE,
             },
         )
 

@@ -85,6 +85,9 @@ class _Supervisor:
             return False
         if self._reachable is False:
             log("store_reachable")
+            # One that outlasted the outage may be waiting on a dead connection, and cannot tell.
+            for process in self._consumers.values():
+                process.terminate()
         for job_id in reply.get("revoked", ()):
             log("lease_revoked", logging.WARNING, job_id=job_id)
         for job_id in reply.get("failed", ()):
