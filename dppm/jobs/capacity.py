@@ -16,8 +16,8 @@ def check_room(store: Store, needed: int) -> int:
         raise LimitError(
             "too_large_for_store",
             f"This needs about {needed / 1e6:,.0f} MB of the store, which takes "
-            f"{admitted / 1e6:,.0f} MB in all. Send fewer rows or columns, or raise "
-            "DPPM_MAX_STORE_BYTES and Redis's maxmemory.",
+            f"{admitted / 1e6:,.0f} MB in all. Use fewer rows, columns, chains or sweeps, "
+            "or raise DPPM_MAX_STORE_BYTES and Redis's maxmemory.",
         )
     if used + store.run("census")["reserved"] + needed > admitted:
         raise store_full()

@@ -18,9 +18,6 @@ from dppm.schemas.spec import Spec, parse_spec
 from dppm.tables import Table
 from dppm_service.envelope import Envelope, open_envelope
 
-# Room kept for a job's checkpoints and its fit: this, and as much again as its problem takes.
-_RESERVE_BYTES = 2 * 2**20
-
 
 @dataclass(frozen=True)
 class Intake:
@@ -43,8 +40,7 @@ class Intake:
             return repeated, []
         problem = self._problem(envelope)
         self._check_memory(problem)
-        stored = codec.dumps(problem)
-        return jobs.submit(stored, problem.cost, _RESERVE_BYTES + 2 * len(stored), key)
+        return jobs.submit(codec.dumps(problem), problem.cost, problem.stored_bytes, key)
 
     def add_dataset(self, body: bytes) -> Dataset:
         envelope = self._open(body)

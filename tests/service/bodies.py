@@ -30,7 +30,7 @@ def medium():
 
 def endless(seed=0):
     """Runs until it is cancelled."""
-    return {"data": FAITHFUL, **spec(sweeps=10_000_000, seed=seed, chains=4)}
+    return {"data": FAITHFUL, **spec(sweeps=5_000_000, seed=seed, chains=4)}
 
 
 def refusal(reply, status, code):

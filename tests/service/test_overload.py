@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from tests.harness import until
-from tests.service.bodies import refusal, tiny
+from tests.service.bodies import refusal, spec, tiny
 
 
 @pytest.fixture(scope="module")
@@ -44,10 +44,14 @@ def test_a_table_over_a_limit_is_refused(api, content, code):
     assert "DPPM_MAX_" in refusal(api.http.post("/v1/datasets", content=content()), 413, code)
 
 
-def test_a_job_that_needs_too_much_memory_is_refused(start_api):
-    with start_api(database=3, max_job_bytes=1000) as api:
-        detail = refusal(api.http.post("/v1/jobs", json=tiny()), 413, "job_too_large")
-    assert "DPPM_MAX_JOB_BYTES" in detail
+def test_a_small_table_with_large_checkpoints_is_refused(start_api):
+    with start_api(database=3, max_job_bytes=10**9, max_store_bytes=10**8) as api:
+        for chains, code, setting in (
+            (64, "job_too_large", "DPPM_MAX_JOB_BYTES"),
+            (8, "too_large_for_store", "DPPM_MAX_STORE_BYTES"),
+        ):
+            reply = api.http.post("/v1/jobs", json=tiny() | spec(sweeps=10**6, chains=chains))
+            assert setting in refusal(reply, 413, code)
 
 
 def test_a_reader_that_dies_costs_only_its_own_request(service):
