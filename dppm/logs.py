@@ -37,7 +37,7 @@ def configure_logging(level: str) -> None:
     _logger.setLevel(_level(level))
     # These quote the request or the figure's text in their warnings.
     for name in ("python_multipart", "py.warnings"):
-        logging.getLogger(name).setLevel(logging.DEBUG if level == "debug" else logging.CRITICAL)
+        logging.getLogger(name).setLevel(logging.CRITICAL)
 
 
 def _level(name: str) -> int:

@@ -13,7 +13,8 @@ STRANGER = {"Authorization": f"Bearer {OTHER_KEY}"}
 @pytest.fixture(scope="module")
 def api(start_api):
     keys = f"{KEY}, {OTHER_KEY}"
-    with start_api(database=0, api_keys=keys, allowed_hosts="public.example") as running:
+    settings = {"allowed_hosts": "public.example", "log_level": "debug"}
+    with start_api(database=0, api_keys=keys, **settings) as running:
         yield running
 
 
@@ -75,6 +76,8 @@ def test_keys_and_data_reach_neither_the_logs_nor_the_stores_names(api, service)
     headers = OWNER | WAIT | {"Idempotency-Key": private, "X-Request-ID": "trace-1234"}
     reply = api.http.post("/v1/jobs", json=tiny() | {"data": table}, headers=headers)
     api.http.get(f"/v1/jobs/{private}?{private}", headers=OWNER)
+    form = {"Content-Type": "multipart/form-data; boundary=b"}
+    api.http.post("/v1/jobs", content=f"--{private}", headers=OWNER | form)
     api.http.post("/v1/jobs", json=tiny() | {"truth": private}, headers=OWNER)
 
     job_id = reply.json()["id"]
@@ -84,6 +87,7 @@ def test_keys_and_data_reach_neither_the_logs_nor_the_stores_names(api, service)
         (line.get("request_id"), line.get("job_id")) == ("trace-1234", job_id)
         for line in api.logs()
     )
+    assert {line["event"] for line in api.logs()} == {"request"}  # No library quotes a request.
     assert any(line.get("job_id") == job_id for line in service.logs())
     for text in (api.output, service.output, " ".join(service.store().keys())):
         assert private not in text and KEY not in text
