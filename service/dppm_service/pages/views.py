@@ -3,12 +3,14 @@
 import asyncio
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Annotated, TypeVar
+from typing import Annotated, Any, TypeVar
+from weakref import WeakKeyDictionary
 
 from fastapi import APIRouter, Path, Response
 from fastapi.responses import HTMLResponse
 
 from dppm.figures import FigureName, render
+from dppm.fitted import Fit
 from dppm.report import render_report
 from dppm.report.html import POLICY
 from dppm_service.dependencies import FittedJob
@@ -35,9 +37,19 @@ _SVG_HEADERS = {
 
 # Figures are drawn one at a time. Those that wait must not hold threads that predictions need.
 _easel = ThreadPoolExecutor(1, "figures")
+# What was drawn of the latest fit, so that a reload or a shared link costs nothing.
+_drawings: WeakKeyDictionary[Fit, dict[object, Any]] = WeakKeyDictionary()
 
 
-async def _drawn(work: Callable[[], T]) -> T:
+async def _drawn(draw: Callable[..., T], fit: Fit, *arguments: str) -> T:
+    def work() -> T:
+        if fit not in _drawings:
+            _drawings.clear()
+        kept = _drawings.setdefault(fit, {})
+        if (draw, arguments) not in kept:
+            kept[draw, arguments] = draw(fit, *arguments)
+        return kept[draw, arguments]
+
     return await asyncio.wrap_future(_easel.submit(work))
 
 
@@ -52,7 +64,7 @@ class SvgResponse(Response):
 @router.get("/report", response_class=HTMLResponse, response_description="The report.")
 async def read_report(fit: FittedJob) -> Response:
     """One self-contained page for people: the finding in plain words, the figures, the models."""
-    return HTMLResponse(await _drawn(lambda: render_report(fit)), headers=_HEADERS)
+    return HTMLResponse(await _drawn(render_report, fit), headers=_HEADERS)
 
 
 @router.get(
@@ -64,7 +76,7 @@ async def read_report(fit: FittedJob) -> Response:
 )
 async def read_plot_png(name: Name, fit: FittedJob) -> Response:
     """One of the report's figures, at 160 dots an inch."""
-    return PngResponse(await _drawn(lambda: render(fit, name, "png")))
+    return PngResponse(await _drawn(render, fit, name, "png"))
 
 
 @router.get(
@@ -75,4 +87,4 @@ async def read_plot_png(name: Name, fit: FittedJob) -> Response:
 )
 async def read_plot_svg(name: Name, fit: FittedJob) -> Response:
     """One of the report's figures, with its text as text."""
-    return SvgResponse(await _drawn(lambda: render(fit, name, "svg")), headers=_SVG_HEADERS)
+    return SvgResponse(await _drawn(render, fit, name, "svg"), headers=_SVG_HEADERS)
