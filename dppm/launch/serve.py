@@ -46,6 +46,7 @@ def serve(settings: Settings) -> None:
         environment = {
             "DPPM_REDIS_URL": embedded.url if embedded else settings.store_url,
             "DPPM_HOST": settings.host,
+            "DPPM_PORT": str(settings.port),
             "DPPM_CONCURRENCY": str(settings.concurrency),
         }
         fd = listener.fileno()
