@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from dppm.arrays import Floats, Ints
+from dppm.engine.draws import spread_out
 from dppm.engine.partitions import MAX_CLUSTERS
 from dppm.schemas.base import Notice
 from dppm.schemas.result import Model
@@ -12,6 +13,8 @@ from dppm.schemas.spec import Spec
 
 CLOSE_K = 0.75
 _TIED_ROWS = 10
+_FEW_ROWS = 20
+_SKEWED, _EVEN = 1.0, 0.5
 
 
 def about_chains(model: Model, used: int) -> Iterator[Notice]:
@@ -49,6 +52,7 @@ def about_structure(model: Model, models: list[Model]) -> Iterator[Notice]:
         for other in models
         if other.structure != model.structure
         and not other.dropped
+        and max(other.k, model.k) > 1  # with one cluster, most structures are the same model
         and abs(other.log_marginal_likelihood - model.log_marginal_likelihood)
         < 2 * np.hypot(other.standard_error, model.standard_error)
     ]
@@ -96,3 +100,39 @@ def about_ties(values: Floats, labels: Ints, columns: list[str]) -> Iterator[Not
             message=f"In some clusters every row has the same value of {names}. Those clusters may "
             "only trace tied values, such as counts, ratings or flags, rather than real groups.",
         )
+
+
+def about_size(rows: int) -> Iterator[Notice]:
+    if rows < _FEW_ROWS:
+        yield Notice(
+            code="few_rows",
+            message=f"With only {rows} rows the prior weighs as much as the data, and it favours "
+            "few clusters. Add rows if you can, or give the number as `components`.",
+        )
+
+
+def about_skew(values: Floats, k: int, columns: list[str]) -> Iterator[Notice]:
+    """Columns with a long tail that their logarithm does not have."""
+    if k == 1:
+        return
+    rows = values[spread_out(len(values), 5000)]
+    skewed = [
+        name
+        for name, column in zip(columns, rows.T, strict=True)
+        if len(known := column[~np.isnan(column)]) >= _FEW_ROWS
+        and 0 < known.min() < known.max()
+        and _skewness(known) > _SKEWED
+        and abs(_skewness(np.log(known))) < _EVEN
+    ]
+    if skewed:
+        yield Notice(
+            code="skewed_column",
+            message=f"The values of {', '.join(map(repr, skewed[:5]))} have a long upper tail, "
+            "which can pass for several clusters. Try their logarithms instead.",
+        )
+
+
+def _skewness(values: Floats) -> float:
+    centred = values - values.mean()
+    centred /= np.abs(centred).max() or 1.0
+    return float((centred**3).mean() / ((centred**2).mean() ** 1.5 or 1.0))

@@ -36,6 +36,8 @@ def write_result(source: Source, structure: str, mixture: Mixture, labels: Ints)
             *doubts.about_structure(model, source.models),
             *doubts.about_k(k_posterior, source.spec),
             *doubts.about_ties(source.values, labels, columns),
+            *doubts.about_skew(source.values, mixture.used, columns),
+            *doubts.about_size(int((labels >= 0).sum())),
         ],
         spec=source.spec,
         version=__version__,

@@ -59,7 +59,8 @@ def sort_structures(
 def _against_tilt(n: int, covariance: Floats) -> str | None:
     d = len(covariance)
     if n < 2 * d:
-        return f"{n} rows are too few to estimate the correlations of {d} columns. {_TRY_PCA}"
+        cure = "Add rows, or reduce the columns with preprocess.pca, to fit it."
+        return f"{n} rows are too few to estimate the correlations of {d} columns. {cure}"
     if d > MAX_COLUMNS_TILTED:
         return f"It is too slow above {MAX_COLUMNS_TILTED} columns. {_TRY_PCA}"
     deviations = np.sqrt(np.diag(covariance))

@@ -169,8 +169,8 @@ def _wild_notice(values: Floats, columns: list[str], cells: Ints) -> Notice:
         code="wild_rows",
         message=f"{count} {'row lies' if count == 1 else 'rows lie'} far from all the others: "
         f"{shown}{'; and more, see `outliers`' if len(cells) > 10 else ''}. Such a row is left "
-        "out of the fit and labelled from its other cells. If a value stands for no reading, "
-        "give it as `read.missing`.",
+        "out of the fit, and labelled from its other cells or, with none, by the nearest cluster. "
+        "If a value stands for no reading, give it as the `missing` option.",
     )
 
 

@@ -12,17 +12,20 @@ from dppm.engine.draws import spread_out
 
 CLOSE_PAIRS = 0.15
 _ROUNDS, _ROWS, _MAX_COLUMNS = 8, 500, 50
+_ROWS_A_COLUMN = 10
 
 
 def within_covariance(x: Floats, total: Floats) -> Floats:
-    """For a centred d × n table. It is at most about `total`, and is `total` where rows are few."""
+    """For a centred d × n table whose covariance is `total`, which it is at most about."""
     d, n = x.shape
     deviations = np.sqrt(np.diag(total))
-    if not 1 < d <= min(n / 4, _MAX_COLUMNS):
+    if not 1 < d <= _MAX_COLUMNS:
         return total
     lengths, axes = np.linalg.eigh(total / np.outer(deviations, deviations))
     if lengths[0] < 1e-9:
         return total
+    # A prior with a tiny table's own correlations would let one long cluster explain any two.
+    trust = min(n / (_ROWS_A_COLUMN * d), 1)
     root = deviations[:, None] * axes * np.sqrt(lengths)
     white = (axes / deviations[:, None] / np.sqrt(lengths)).T @ x
     # Chosen by distance from the centre, so that neither the seed nor any order has a say.
@@ -32,7 +35,7 @@ def within_covariance(x: Floats, total: Floats) -> Floats:
         scatter = _scatter_of_close_pairs(rows, within)
         # Few rows for each column would find thin directions in mere noise.
         within = scatter / np.linalg.eigvalsh(scatter)[-1] + 2 * d / len(rows) * np.eye(d)
-    within = root @ within @ root.T
+    within = trust * root @ within @ root.T + (1 - trust) * np.diag(deviations**2)
     return (within + within.T) / 2
 
 

@@ -77,6 +77,8 @@ def _model(result: Result) -> str:
     columns = count(len(result.columns), "column")
     if len(result.columns) <= _MAX_NAMED_COLUMNS:
         columns = listing([display_name(name) for name in result.columns])
+    if result.spec.preprocess.pca is not None:
+        columns = f"the leading principal components of {columns}"
     model, best = shown_model(result), result.models[0]
     shape = f"{STRUCTURES[model.structure].description} ({model.structure})"
     if len(result.columns) == 1:

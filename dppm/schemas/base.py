@@ -20,10 +20,18 @@ class Request(BaseModel):
         for name in given if isinstance(given, dict) and info.context != "reply" else ():
             if name not in cls.model_fields:
                 shown = str(name)[:60]
-                hint = suggestion(shown, cls.model_fields)
+                hint = cls._hint_of_section(shown) or suggestion(shown, cls.model_fields)
                 hint = hint or f" The fields are {', '.join(cls.model_fields)}."
                 raise ValueError(f"There is no field {shown!r}.{hint}")
         return given
+
+    @classmethod
+    def _hint_of_section(cls, name: str) -> str:
+        """For a field that was written one level too high."""
+        for section, field in cls.model_fields.items():
+            if name in getattr(field.annotation, "model_fields", ()):
+                return f' It goes in `{section}`, as in "{section}": {{"{name}": …}}.'
+        return ""
 
 
 class Reply(BaseModel):

@@ -77,7 +77,7 @@ class Result(Reply):
     skipped: list[Skipped] = Field(description="Structures that were not fitted, and why.")
     columns: list[str] = Field(description="The columns used.")
     outliers: list[int] = Field(
-        description="Positions in `labels` of wild rows, which were labelled but not fitted."
+        description="Positions in `labels`, from 0, of wild rows: labelled, but not fitted."
     )
     agreement: Agreement | None
     warnings: list[Notice]

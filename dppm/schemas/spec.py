@@ -59,6 +59,13 @@ class Components(Request):
     min: int = Field(1, ge=1, le=MAX_COMPONENTS)
     max: int = Field(9, ge=1, le=MAX_COMPONENTS)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _is_range(cls, given: Any) -> Any:
+        if isinstance(given, int | float | str | list | tuple):
+            raise ValueError('Write a range, such as {"min": 3, "max": 3} for three clusters.')
+        return given
+
     @model_validator(mode="after")
     def _ordered(self) -> Self:
         if self.min > self.max:

@@ -10,7 +10,7 @@ import numpy as np
 
 from dppm.arrays import Floats, Ints
 from dppm.errors import InputError
-from dppm.names import fold
+from dppm.names import fold, suggestion
 from dppm.schemas.base import Notice
 from dppm.tables.gaps import check_gaps
 from dppm.tables.naming import NameIndex, is_generated, tidy
@@ -111,7 +111,14 @@ def match_columns(table: Table, columns: list[str]) -> Floats:
     """A fit's `columns` from new rows: by name or, if either side has no names, by position."""
     index = NameIndex(table.names)
     by_name = table.named and not all(map(is_generated, columns))
-    if by_name or all(name in index for name in columns):
+    if by_name and (absent := [name for name in columns if name not in index]):
+        spare = [name for name in table.names if name not in NameIndex(columns)]
+        raise InputError(
+            "unknown_column",
+            f"The model needs {quote_all(absent, 12)}, which the new rows lack."
+            f"{suggestion(absent[0], spare)} Where a value is unknown, send null or a blank.",
+        )
+    if all(name in index for name in columns):
         found = [table.columns[index.find(name)] for name in columns]
     else:
         found = table.columns

@@ -56,7 +56,7 @@ def reasons_to_ignore(table: Table, candidates: Sequence[Column]) -> dict[str, s
             levels = [spell(value) for value in np.unique(_finite(column)).tolist()]
             reasons[column.name] = (
                 f"it has only {len(levels)} distinct values ({listing(levels)}), "
-                "which the clusters would trace"
+                "which the clusters would trace. Name it in `columns` to use it anyway"
             )
 
     kept = [column for column in roles if column.name not in reasons]

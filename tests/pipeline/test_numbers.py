@@ -158,3 +158,15 @@ def test_any_finite_matrix_gives_a_result_or_a_refusal(x, standardize, evidence)
     else:
         assert_finite(fit)
         assert len(fit.labels) == len(x) and set(fit.labels) == set(range(fit.k))
+
+
+def test_two_clear_groups_in_ten_rows_are_found_with_a_warning(rng):
+    fit = dppm.fit(rng.normal(size=(10, 2)) + 20 * (np.arange(10) % 2)[:, None])
+    assert fit.labels.tolist() == [0, 1] * 5 and warning(fit, "few_rows")
+
+
+def test_a_long_tail_that_passes_for_clusters_is_named(rng):
+    table = {"age": rng.normal(40, 8, 300), "income": rng.lognormal(10, 0.8, 300)}
+    message = warning(dppm.fit(table, **FEW), "skewed_column")
+    assert "'income'" in message and "'age'" not in message
+    assert dppm.fit(table | {"income": np.log(table["income"])}, **FEW).k == 1

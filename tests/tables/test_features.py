@@ -215,7 +215,8 @@ def test_new_rows_may_lack_a_whole_columns_values():
 @pytest.mark.parametrize(
     ("code", "data", "words"),
     [
-        ("unknown_column", {"x": [1], "z": [2]}, "'y'"),
+        ("unknown_column", {"x": [1], "z": [2]}, "needs 'y'"),
+        ("unknown_column", {"x": [1], "yy": [2]}, "Did you mean 'yy'?"),
         ("column_mismatch", [[1, 2, 3]], "3 numeric columns"),
         ("column_mismatch", [1, 2], "[[…]]"),
         ("column_not_numeric", {"x": [1, 2], "y": [2, "high"]}, "'high' in row 2"),
