@@ -61,6 +61,7 @@ def api(fd: int | None, **flags: Any) -> None:
 def worker(**flags: Any) -> None:
     """Run workers alone, against the store at DPPM_REDIS_URL."""
     with service_role(**flags) as settings:
+        os.nice(5)  # Workers fill every core, and the API and the store must not queue behind them.
         from dppm_worker.supervisor import run_worker
 
         run_worker(settings)

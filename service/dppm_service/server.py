@@ -1,8 +1,10 @@
 """`dppm api`: the application under uvicorn."""
 
+import gc
 import resource
 import signal
 import socket
+import sys
 from contextlib import suppress
 from importlib import import_module
 
@@ -25,6 +27,9 @@ def run_api(settings: Settings, fd: int | None = None) -> None:
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     _allow_many_connections()
     import_module("dppm.tables.delimited")  # Now, so that the first CSV does not wait for it.
+    gc.freeze()  # A full collection would walk every module's objects, and hold up all requests.
+    # A short request takes the interpreter's lock many times, each behind any thread that computes.
+    sys.setswitchinterval(0.001)
 
     class Server(uvicorn.Server):
         async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
