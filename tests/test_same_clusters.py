@@ -1,7 +1,8 @@
-"""Penguins, with its text columns and gaps, gives the same clusters by every way in."""
+"""A table gives the same clusters by every way in."""
 
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
@@ -41,3 +42,12 @@ def test_the_default_job_is_one_job_everywhere(service):
     model = dppm.DPPMixture().fit(frame)
     assert model.fit_.result.model_dump(mode="json") == expected
     assert model.labels_.tolist() == labels.fillna(-1).tolist()
+
+
+@pytest.mark.parametrize("rows", [600, 5000], ids=["read in the API", "read in its own process"])
+def test_the_number_of_blas_threads_has_no_say(service, rows):
+    """These tables are big enough for BLAS to split a sum among threads, which reorders it."""
+    table = np.random.default_rng(0).normal(size=(rows, 30)).round(2).tolist()
+    spec = {"structures": ["EEE"], "sampler": {"chains": 1, "sweeps": 100}}
+    job = service.submit({"data": table, **spec})
+    assert service.result(job) == dppm.fit(table, **spec).result.model_dump(mode="json")

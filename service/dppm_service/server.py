@@ -9,6 +9,7 @@ from contextlib import suppress
 from importlib import import_module
 
 import uvicorn
+from threadpoolctl import threadpool_limits
 
 from dppm.launch.listener import announce, listen
 from dppm.settings import Settings
@@ -27,6 +28,7 @@ def run_api(settings: Settings, fd: int | None = None) -> None:
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     _allow_many_connections()
     import_module("dppm.tables.delimited")  # Now, so that the first CSV does not wait for it.
+    threadpool_limits(1)  # BLAS orders a sum by its threads, which would change a job's result.
     gc.freeze()  # A full collection would walk every module's objects, and hold up all requests.
     # A short request takes the interpreter's lock many times, each behind any thread that computes.
     sys.setswitchinterval(0.001)

@@ -68,7 +68,7 @@ def test_figures_and_the_report(client, job):
 
 
 def test_an_array_and_a_dataset_give_the_clusters_of_the_file(client, local):
-    table = pd.read_csv(FAITHFUL, float_precision="round_trip")
+    table = pd.read_csv(FAITHFUL)
     assert client.result(client.submit(table.to_numpy(), **QUICK)).clusters == local.result.clusters
 
     dataset = client.upload(table)
