@@ -1,7 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo serve test lint lock
+# The tests start many Python processes, and each would parse its imports afresh.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo serve test lint kernels lock
 
 demo: .venv/run-installed
 	$(BIN)/dppm demo
@@ -9,7 +12,8 @@ demo: .venv/run-installed
 serve: .venv/run-installed
 	$(BIN)/dppm serve
 
-test: lint
+test: .venv/dev-installed
+	$(MAKE) -j 2 lint kernels
 	$(BIN)/pytest -q -n 2 --dist worksteal
 
 lint: .venv/dev-installed
@@ -17,6 +21,9 @@ lint: .venv/dev-installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+kernels: .venv/dev-installed
+	$(BIN)/python -c 'from dppm.pipeline.warmup import load_kernels; load_kernels(print)'
 
 lock: .venv/dev-installed
 	$(BIN)/uv pip compile -q --universal --no-header --python-version 3.11 pyproject.toml -o requirements.txt
@@ -29,6 +36,9 @@ $(BIN)/python:
 	$(BIN)/pip install -q -r requirements.txt -e .
 	touch $@
 
+# uv is ten times as fast, but does not read pip's settings, such as a mirror.
 .venv/dev-installed: requirements-dev.txt pyproject.toml | $(BIN)/python
-	$(BIN)/pip install -q -r requirements-dev.txt -e .
+	$(BIN)/pip install -q -c requirements-dev.txt uv
+	$(BIN)/uv pip install -q --python $(BIN)/python -r requirements-dev.txt -e . \
+		|| $(BIN)/pip install -q -r requirements-dev.txt -e .
 	touch $@

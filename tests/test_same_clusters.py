@@ -44,10 +44,12 @@ def test_the_default_job_is_one_job_everywhere(service):
     assert model.labels_.tolist() == labels.fillna(-1).tolist()
 
 
-@pytest.mark.parametrize("rows", [600, 5000], ids=["read in the API", "read in its own process"])
-def test_the_number_of_blas_threads_has_no_say(service, rows):
-    """These tables are big enough for BLAS to split a sum among threads, which reorders it."""
-    table = np.random.default_rng(0).normal(size=(rows, 30)).round(2).tolist()
+@pytest.mark.parametrize("padding", [0, 2**20], ids=["read in the API", "read in its own process"])
+def test_the_number_of_blas_threads_has_no_say(service, padding):
+    """This table is big enough for BLAS to split a sum among threads, which reorders it."""
+    table = np.random.default_rng(0).normal(size=(600, 30)).round(2).tolist()
     spec = {"structures": ["EEE"], "sampler": {"chains": 1, "sweeps": 100}}
-    job = service.submit({"data": table, **spec})
-    assert service.result(job) == dppm.fit(table, **spec).result.model_dump(mode="json")
+    body = json.dumps({"data": table, **spec}) + " " * padding
+    headers = WAIT | {"Content-Type": "application/json"}
+    job = service.http.post("/v1/jobs", content=body, headers=headers).json()
+    assert job["result"] == dppm.fit(table, **spec).result.model_dump(mode="json")
