@@ -4,7 +4,7 @@ BIN := .venv/bin
 # The tests start many Python processes, and each would parse its imports afresh.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo serve test lint kernels lock
+.PHONY: demo serve test pytest lint kernels lock
 
 demo: .venv/run-installed
 	$(BIN)/dppm demo
@@ -12,8 +12,11 @@ demo: .venv/run-installed
 serve: .venv/run-installed
 	$(BIN)/dppm serve
 
+# The kernels compile on one core while the other lints and collects the tests.
 test: .venv/dev-installed
-	$(MAKE) -j 2 lint kernels
+	$(MAKE) -j 2 kernels pytest
+
+pytest: lint
 	$(BIN)/pytest -q -n 2 --dist worksteal
 
 lint: .venv/dev-installed

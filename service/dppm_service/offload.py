@@ -13,7 +13,6 @@ from typing import IO, Any, TypeVar, TypeVarTuple
 from anyio import CapacityLimiter, to_thread
 from anyio.lowlevel import RunVar
 from redis import RedisError
-from threadpoolctl import threadpool_limits
 
 from dppm.cores import available_cores
 from dppm.errors import DppmError, LimitError
@@ -24,10 +23,7 @@ T = TypeVar("T")
 Arguments = TypeVarTuple("Arguments")
 
 _processes = multiprocessing.get_context("forkserver")
-# Imported once, by the process that the others are forked from.
-_processes.set_forkserver_preload(
-    [__name__, "dppm_service.intake", "dppm.tables.delimited", "dppm.tables.parquet"]
-)
+_processes.set_forkserver_preload([__name__, "dppm_service.preload"])
 
 
 class _Pool:
@@ -86,7 +82,6 @@ def _answer(connection: Connection, work: Callable[[bytes], Any]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     stop_with_parent(os.getppid())
     configure_logging("error")
-    threadpool_limits(1)  # As in the API, whose limit a fork server does not hand on.
     with io.FileIO(recv_handle(connection)) as file:
         file.seek(0)
         try:
