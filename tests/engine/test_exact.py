@@ -1,6 +1,7 @@
 """Seven rows are few enough to sum over every partition."""
 
 from itertools import product
+from math import prod
 
 import numpy as np
 import pytest
@@ -45,18 +46,21 @@ def finite_evidence(x, structure, components, kappa, scale):
         structure, np.cov(x.T), d + 2, scale, components, rng
     ).matrices
     precisions, spreads = np.linalg.inv(matrices), np.linalg.slogdet(2 * np.pi * matrices)[1]
-    fits = {}
+    precisions, fits = precisions.reshape(-1, d * d), {}
     for members in product([False, True], repeat=n):
         rows = x[list(members)]
         m, total = len(rows), rows.sum(axis=0)
-        trace = np.tensordot(precisions, rows.T @ rows)
-        trace -= np.tensordot(precisions, np.outer(total, total)) / (kappa[:, None] + m)
+        scatter, shift = (
+            (precisions @ matrix.ravel()).reshape(draws, components)
+            for matrix in (rows.T @ rows, np.outer(total, total))
+        )
+        trace = scatter - shift / (kappa[:, None] + m)
         log_fit = -0.5 * (m * spreads + trace + d * np.log1p(m / kappa[:, None]))
         fits[members] = np.exp(log_fit + gammaln(m + 1)).T.copy()
     totals = np.zeros(draws)
     for labels in product(range(components), repeat=n):
         groups = (tuple(label == k for label in labels) for k in range(components))
-        totals += np.prod([fits[group][k] for k, group in enumerate(groups)], axis=0)
+        totals += prod(fits[group][k] for k, group in enumerate(groups))
     constant = gammaln(components) - gammaln(components + n)
     return constant + np.log(totals.mean()), totals.std() / totals.mean() / np.sqrt(draws)
 

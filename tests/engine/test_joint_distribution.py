@@ -50,12 +50,13 @@ def statistics(state, x, mean_length):
     own = matrices_of(state.draw.parts)[labels]
     first, variances = own[0], np.diagonal(own, axis1=1, axis2=2)
     lengths = np.linalg.eigvalsh(own)
-    centres = np.array([x[labels == label].mean(axis=0) for label in labels])
+    together = labels[:, None] == labels
+    centres = together @ x / together.sum(axis=1, keepdims=True)
     apart = np.stack([x - centres, centres])
     misfit = (apart * np.linalg.solve(own, apart[..., None])[..., 0]).sum(axis=(1, 2))
     return [
         state.size,
-        (labels[:, None] == labels).mean(),
+        together.mean(),
         *np.log([kappa, scale, mean_length, *(misfit + 1)]),
         np.log(lengths).mean() - np.log(scale),
         np.log(lengths[:, -1] / lengths[:, 0]).mean(),
