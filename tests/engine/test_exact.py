@@ -46,15 +46,12 @@ def finite_evidence(x, structure, components, kappa, scale):
         structure, np.cov(x.T), d + 2, scale, components, rng
     ).matrices
     precisions, spreads = np.linalg.inv(matrices), np.linalg.slogdet(2 * np.pi * matrices)[1]
-    precisions, fits = precisions.reshape(-1, d * d), {}
+    fits = {}
     for members in product([False, True], repeat=n):
         rows = x[list(members)]
         m, total = len(rows), rows.sum(axis=0)
-        scatter, shift = (
-            (precisions @ matrix.ravel()).reshape(draws, components)
-            for matrix in (rows.T @ rows, np.outer(total, total))
-        )
-        trace = scatter - shift / (kappa[:, None] + m)
+        trace = np.tensordot(precisions, rows.T @ rows)
+        trace -= np.tensordot(precisions, np.outer(total, total)) / (kappa[:, None] + m)
         log_fit = -0.5 * (m * spreads + trace + d * np.log1p(m / kappa[:, None]))
         fits[members] = np.exp(log_fit + gammaln(m + 1)).T.copy()
     totals = np.zeros(draws)
