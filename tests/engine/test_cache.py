@@ -1,4 +1,5 @@
 import importlib
+import os
 import pkgutil
 import re
 import shutil
@@ -26,9 +27,24 @@ print(run_sweeps.stats.cache_hits.total(), run_sweeps.stats.cache_misses.total()
 """
 
 
-def run(script, folder, **variables):
+# One small entry point, compiled as the real ones are.
+SMALL_SCRIPT = """
+from dppm.engine.compile.decorators import entry
+from dppm.schedule.warmup import _one_process_at_a_time
+@entry
+def double(x):
+    return 2 * x
+with _one_process_at_a_time():
+    assert double(21) == 42
+print("loaded" if double.stats.cache_hits else "compiled")
+"""
+# Permissions bind root only once it has given up this capability.
+BOUND = [] if os.getuid() else ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-all"]
+
+
+def run(script, folder, prefix=(), **variables):
     return subprocess.run(
-        [sys.executable, "-B", "-c", script],
+        [*prefix, sys.executable, "-B", "-c", script],
         cwd=folder,
         env=environment() | {name: str(value) for name, value in variables.items()},
         capture_output=True,
@@ -61,6 +77,28 @@ def test_an_edit_to_any_kernel_or_an_unusable_folder_gives_another_cache(tmp_pat
     folder = Path(run(script, tmp_path, TMPDIR=tmp_path, **homes))
     assert folder.name != cache_folder().name
     assert folder.parents[1] == tmp_path and folder.parent.stat().st_mode & 0o077 == 0
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(BOUND and not shutil.which("setpriv"), reason="root needs setpriv")
+def test_a_read_only_cache_serves_its_own_processor_and_another_compiles_elsewhere(tmp_path):
+    image, home = tmp_path / "image", tmp_path / "home"
+
+    def start(**variables):
+        return run(SMALL_SCRIPT, tmp_path, BOUND, DPPM_CACHE_DIR=image, HOME=home, **variables)
+
+    assert start() == "compiled"
+    for path in (image, *image.rglob("*")):
+        path.chmod(0o555)
+    assert start() == "loaded"
+    assert [start(NUMBA_CPU_NAME="generic") for _ in range(2)] == ["compiled", "loaded"]
+    assert len(list(home.rglob("*.kernel"))) == len(list(image.rglob("*.kernel"))) == 1
+
+
+def test_with_nowhere_to_write_the_kernels_are_compiled_in_memory(tmp_path):
+    (blocked := tmp_path / "a file").touch()
+    script = f"import tempfile; tempfile.tempdir = {str(blocked)!r}{SMALL_SCRIPT}"
+    assert run(script, tmp_path, DPPM_CACHE_DIR=blocked, HOME=blocked) == "compiled"
 
 
 def test_the_key_covers_every_file_that_a_kernel_is_made_from():
@@ -96,7 +134,7 @@ def defines(source, name):
 def test_a_damaged_file_is_a_miss(damage, tmp_path, monkeypatch):
     load_kernels(print)
     copy = shutil.copytree(cache_folder(), tmp_path / "copy")
-    monkeypatch.setattr(cache, "cache_folder", lambda: copy)
+    monkeypatch.setattr(cache, "searched_folders", lambda: [copy])
     signature, context = run_sweeps.signatures[0], run_sweeps.targetctx
     assert is_cached(run_sweeps) and run_sweeps._cache.load_overload(signature, context)
     for path in copy.glob("run_sweeps-*.kernel"):

@@ -18,7 +18,7 @@ from typing import Any
 import llvmlite.binding as llvm
 import numba
 from numba.core import caching, compiler, serialize
-from platformdirs import user_cache_path
+from platformdirs import user_cache_dir
 
 _ENGINE = Path(__file__).parents[1]
 _DIGEST_BYTES = 32
@@ -35,24 +35,33 @@ def compiled_sources() -> list[Path]:
     ]
 
 
-@cache
 def cache_folder() -> Path:
-    """The first folder that holds these kernels already or can be written to."""
+    """Where newly compiled kernels go."""
+    return searched_folders()[-1]
+
+
+@cache
+def searched_folders() -> list[Path]:
+    """Each candidate up to the first writable one, as a read-only one may suit this processor."""
     digest = hashlib.sha256(b"".join(source.read_bytes() for source in compiled_sources()))
     digest.update(f"{numba.__version__} {llvm.llvm_version_info} {sys.version_info[:2]}".encode())
     name = f"kernels-{digest.hexdigest()[:16]}"
-    for root in (os.environ.get("DPPM_CACHE_DIR"), user_cache_path("dppm")):
-        if root and _usable(Path(root) / name):
-            return Path(root) / name
-    return _private_temporary_folder() / name
+    folders = []
+    for root in filter(None, (os.environ.get("DPPM_CACHE_DIR"), user_cache_dir("dppm"))):
+        folders.append(Path(os.path.expanduser(root)) / name)
+        if _writable(folders[-1]):
+            return folders
+    with suppress(OSError):  # With nowhere to write, the kernels are compiled at each start.
+        folders.append(_private_temporary_folder() / name)
+    return folders
 
 
-def _usable(folder: Path) -> bool:
+def _writable(folder: Path) -> bool:
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        return os.access(folder, os.W_OK) or any(folder.glob("*.kernel"))
     except OSError:
         return False
+    return os.access(folder, os.W_OK)
 
 
 def _private_temporary_folder() -> Path:
@@ -74,15 +83,16 @@ class KernelCache(caching.NullCache):
 
     def is_filled(self, context: Any) -> bool:
         """Whether this processor has an intact file, for any signature."""
-        return any(map(_read, cache_folder().glob(f"{self._stem(context.codegen())}-*.kernel")))
+        return _first_intact(f"{self._stem(context.codegen())}-*.kernel") is not None
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
-        payload = _read(self._path(signature, context.codegen()))
+        payload = _first_intact(self._file_name(signature, context.codegen()))
         return compiler.CompileResult._rebuild(context, *pickle.loads(payload)) if payload else None
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        payload, path = serialize.dumps(result._reduce()), self._path(signature, result.codegen)
+        payload = serialize.dumps(result._reduce())
+        path = cache_folder() / self._file_name(signature, result.codegen)
         unfinished = path.with_suffix(f".{os.getpid()}")
         # A full disk or a read-only cache means compiling again next time, not failing.
         with suppress(OSError):
@@ -93,8 +103,8 @@ class KernelCache(caching.NullCache):
             finally:
                 unfinished.unlink(missing_ok=True)
 
-    def _path(self, signature: Any, codegen: Any) -> Path:
-        return cache_folder() / f"{self._stem(codegen)}-{_short_digest(signature)}.kernel"
+    def _file_name(self, signature: Any, codegen: Any) -> str:
+        return f"{self._stem(codegen)}-{_short_digest(signature)}.kernel"
 
     def _stem(self, codegen: Any) -> str:
         return f"{self._name}-{_short_digest(codegen.magic_tuple())}"
@@ -104,11 +114,13 @@ def _short_digest(value: object) -> str:
     return hashlib.sha256(str(value).encode()).hexdigest()[:12]
 
 
-def _read(path: Path) -> bytes | None:
-    """What the file holds, unless it is missing or damaged."""
-    try:
-        stored = path.read_bytes()
-    except OSError:
-        return None
-    digest, payload = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
-    return payload if hashlib.sha256(payload).digest() == digest else None
+def _first_intact(pattern: str) -> bytes | None:
+    """What the first file of such a name holds, passing over those that are damaged."""
+    for folder in searched_folders():
+        with suppress(OSError):
+            for path in folder.glob(pattern):
+                stored = path.read_bytes()
+                digest, payload = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
+                if hashlib.sha256(payload).digest() == digest:
+                    return payload
+    return None
