@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import click
 
-from dppm.errors import DppmError, InputError
+from dppm.errors import DppmError, InputError, within_memory
 
 _FAILED = 1
 _BAD_INPUT = 2  # Click's own for a bad flag.
@@ -24,7 +24,8 @@ def exit_codes() -> Iterator[None]:
 
     previous = signal.signal(signal.SIGTERM, stop)
     try:
-        yield
+        with within_memory("The table"):
+            yield
     except DppmError as error:
         from dppm.cli.fit.terminal import say
 

@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from dppm.errors import DppmError, InputError
+from dppm.errors import DppmError, InputError, within_memory
 from dppm.fitted.predictor import Prediction, Predictor
 from dppm.storage.codec import dumps, is_stored, loads
 from dppm.version import __version__
+
+# A model grows with its columns and clusters, never with its rows, so real ones are far smaller.
+MAX_BYTES = 2**30
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,27 +45,42 @@ class SavedModel:
         return dumps(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        Path(path).write_bytes(self.to_bytes())
+        Path(os.path.expanduser(path)).write_bytes(self.to_bytes())
 
 
 def load(path: str | os.PathLike[str] | bytes) -> SavedModel:
     """A model from the file that `Fit.save` wrote, or from such a file's bytes."""
-    if isinstance(path, bytes):
-        content, what = path, "The model file"
-    else:
-        what = f"The model file {os.fspath(path)!r}"
-        try:
-            content = Path(path).read_bytes()
-        except OSError as error:
-            detail = f"Cannot open the model file {os.fspath(path)!r}: {error.strerror}."
-            raise InputError("unreadable_model", detail) from None
-    if not is_stored(content):
-        raise InputError(
-            "unreadable_model",
-            f"{what} is not a dppm model, or is damaged. "
-            "Make one with `dppm fit --save`, `Fit.save` or GET /v1/jobs/{id}/model.",
-        )
+    what = "The model file" if isinstance(path, bytes) else f"The model file {os.fspath(path)!r}"
     try:
-        return loads(SavedModel, content, what)
+        with within_memory(what):
+            return loads(SavedModel, _content(path, what), what)
+    except OSError as error:
+        detail = f"Cannot open the model file {os.fspath(path)!r}: {error.strerror}."
+        raise InputError("unreadable_model", detail) from None
     except DppmError as error:
         raise InputError("unreadable_model", error.detail) from None
+
+
+def _content(path: str | os.PathLike[str] | bytes, what: str) -> bytes:
+    """Reads no more than the start of a file that cannot be a model."""
+    if isinstance(path, bytes):
+        _check(path, len(path), what)
+        return path
+    with open(os.path.expanduser(path), "rb") as file:
+        start = file.read(64)
+        _check(start, os.fstat(file.fileno()).st_size, what)
+        return start + file.read()
+
+
+def _check(start: bytes, size: int, what: str) -> None:
+    if not is_stored(start):
+        fault = "is not a dppm model, or is damaged"
+    elif size > MAX_BYTES:
+        fault = f"has {size:,} bytes, and a model has at most {MAX_BYTES:,}"
+    else:
+        return
+    raise InputError(
+        "unreadable_model",
+        f"{what} {fault}. "
+        "Make one with `dppm fit --save`, `Fit.save` or GET /v1/jobs/{id}/model.",
+    )

@@ -5,7 +5,8 @@ import re
 from pathlib import Path
 from typing import Any
 
-from dppm.errors import InputError
+from dppm.cores import memory_limit
+from dppm.errors import InputError, within_memory
 from dppm.schemas.dataset import Reading
 from dppm.schemas.read_options import ReadOptions
 from dppm.tables.assemble import Draft, assemble
@@ -56,14 +57,22 @@ def as_table(data: Any, options: ReadOptions | None = None, limits: Limits | Non
         data = data.read()
         data = data.encode() if isinstance(data, str) else data
     if isinstance(data, bytes | bytearray):
-        return read_table(bytes(data), options, limits)
+        with within_memory("The table"):
+            return read_table(bytes(data), options, limits)
     options = options or ReadOptions()
     return assemble(draft_values(data, options, limits, Reading(format="values")), options)
 
 
 def load_file(path: str | os.PathLike[str]) -> bytes:
     try:
-        return Path(path).expanduser().read_bytes()
+        with within_memory(f"The file {quote(str(path))}"):
+            file = Path(path).expanduser()
+            # A container's limit would not refuse the memory, but kill the process.
+            if (limit := memory_limit()) and file.stat().st_size > limit:
+                raise MemoryError
+            return file.read_bytes()
+    except InputError:
+        raise
     except (OSError, ValueError, RuntimeError) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(

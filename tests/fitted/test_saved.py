@@ -45,6 +45,12 @@ def test_a_damaged_file_or_another_one_gets_a_clear_error(tmp_path):
         dppm.load(tmp_path / "absent")
 
 
+def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    fits.awkward().save("~/model")
+    assert (tmp_path / "model").read_bytes() == dppm.load("~/model").to_bytes()
+
+
 def test_predicting_from_a_file_needs_no_sampler(tmp_path):
     fits.penguins().save(tmp_path / "model")
     script = (
