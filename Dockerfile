@@ -26,7 +26,7 @@ WORKDIR /home/dppm
 RUN python -c "from dppm.schedule.warmup import ensure_compiled; ensure_compiled(print)"
 
 EXPOSE 8000
-HEALTHCHECK --interval=15s --timeout=10s --start-period=120s CMD ["python", "-c", "import httpx, os; httpx.get('http://127.0.0.1:%s/healthz' % os.getenv('DPPM_PORT', 8000), trust_env=False).raise_for_status()"]
+HEALTHCHECK --interval=15s --timeout=10s --start-period=120s CMD ["dppm", "health"]
 
 ENTRYPOINT ["dppm"]
 CMD ["serve"]

@@ -1,8 +1,22 @@
 # docker compose up --build, then open http://127.0.0.1:8000. More workers: --scale worker=N.
 name: dppm
 
-# Only these containers reach the store. If others join their network, set DPPM_REDIS_PASSWORD.
-x-store-url: &store-url redis://:${DPPM_REDIS_PASSWORD:-change-me}@redis:6379/0
+# Settings come from your shell, or from a file named .env. An empty one keeps its default.
+x-settings: &settings
+  # Only these containers reach the store. If others join their network, set DPPM_REDIS_PASSWORD.
+  DPPM_REDIS_URL: redis://:${DPPM_REDIS_PASSWORD:-change-me}@redis:6379/0
+  DPPM_LOG_LEVEL: ${DPPM_LOG_LEVEL:-}
+  DPPM_RETENTION_SECONDS: ${DPPM_RETENTION_SECONDS:-}
+  DPPM_LEASE_SECONDS: ${DPPM_LEASE_SECONDS:-}
+  DPPM_MAX_BYTES: ${DPPM_MAX_BYTES:-}
+  DPPM_MAX_ROWS: ${DPPM_MAX_ROWS:-}
+  DPPM_MAX_COLUMNS: ${DPPM_MAX_COLUMNS:-}
+  DPPM_MAX_DEPTH: ${DPPM_MAX_DEPTH:-}
+  DPPM_MAX_CHAINS: ${DPPM_MAX_CHAINS:-}
+  DPPM_MAX_SWEEPS: ${DPPM_MAX_SWEEPS:-}
+  DPPM_MAX_QUEUED_JOBS: ${DPPM_MAX_QUEUED_JOBS:-}
+  DPPM_MAX_JOB_BYTES: ${DPPM_MAX_JOB_BYTES:-}
+  DPPM_MAX_STORE_BYTES: ${DPPM_MAX_STORE_BYTES:-}
 
 x-dppm: &dppm
   build: .
@@ -18,10 +32,10 @@ services:
     <<: *dppm
     command: ["api"]
     environment:
-      DPPM_REDIS_URL: *store-url
+      <<: *settings
       DPPM_API_KEYS: ${DPPM_API_KEYS:-}
       # Safe while the port below is on loopback. Before you change that, set DPPM_API_KEYS.
-      DPPM_ALLOW_ANONYMOUS: "true"
+      DPPM_ALLOW_ANONYMOUS: ${DPPM_ALLOW_ANONYMOUS:-true}
       DPPM_ALLOWED_HOSTS: ${DPPM_ALLOWED_HOSTS:-api}
       DPPM_ROOT_PATH: ${DPPM_ROOT_PATH:-}
       DPPM_CORS_ORIGINS: ${DPPM_CORS_ORIGINS:-}
@@ -35,11 +49,8 @@ services:
     <<: *dppm
     command: ["worker"]
     environment:
-      DPPM_REDIS_URL: *store-url
+      <<: *settings
       DPPM_CONCURRENCY: ${DPPM_CONCURRENCY:-}
-    # The image's check asks the API. A worker shows in the API's /readyz and /metrics.
-    healthcheck:
-      disable: true
 
   redis:
     image: redis:7.4.7-alpine

@@ -4,8 +4,10 @@ from pathlib import Path
 import pytest
 
 from dppm.errors import DppmError
+from dppm.jobs.store_url import check_options
 from dppm.launch.serve import _memory_defaults
 from dppm.settings import Settings, load_settings
+from tests.harness import run_dppm
 
 
 def test_a_flag_wins_over_its_variable_and_an_empty_variable_is_unset(monkeypatch):
@@ -49,6 +51,35 @@ def test_a_network_is_faced_only_with_keys_or_consent(allowed):
     with pytest.raises(DppmError, match="DPPM_ALLOW_ANONYMOUS"):
         Settings(host="0.0.0.0").check_exposure()
     Settings(**{"host": "0.0.0.0"} | allowed).check_exposure()
+
+
+@pytest.mark.parametrize(
+    ("url", "fault"),
+    [
+        ("redis://:secret@store?sockettimeout=1", "'sockettimeout' is not one"),
+        ("redis://:secret@store?decode_responses=true", "'decode_responses' is not one"),
+        ("redis://:secret@store?db=1&socket_timeout=soon", "'socket_timeout' cannot have"),
+        ("redis://store?socket_timeout=-1", "'socket_timeout' cannot have"),
+        ("redis://store?protocol=5", "'protocol' cannot have"),
+        ("redis://store?ssl_cert_reqs=none", "'ssl_cert_reqs' does not apply to redis://"),
+        ("rediss://store?ssl_cert_reqs=CERT_NONE", "'ssl_cert_reqs' cannot have"),
+        ("rediss://store?ssl_min_version=12", "'ssl_min_version' cannot have"),
+        ("rediss://store?ssl_ca_certs=/no/such.pem", "'ssl_ca_certs' names no file"),
+        ("redis://:1?secret=x@store", "Percent-encode"),
+    ],
+)
+def test_a_bad_option_in_the_stores_url_is_named(url, fault):
+    with pytest.raises(DppmError, match=f"DPPM_REDIS_URL: .*{fault}") as refused:
+        check_options(url)
+    assert "secret" not in refused.value.detail
+
+
+def test_good_options_pass_and_a_bad_one_ends_a_command_in_one_line(tmp_path):
+    check_options(f"rediss://store?ssl_ca_certs={__file__}&ssl_cert_reqs=none&db=0&protocol=3")
+    check_options("unix:///store?password=a@b&socket_timeout=0.5&retry_on_timeout=false")
+    done = run_dppm("worker", redis_url=f"unix://{tmp_path}/absent?colour=red")
+    assert done.returncode == 1
+    assert re.fullmatch(r"Error: DPPM_REDIS_URL: The option 'colour' .+\n", done.stderr)
 
 
 def test_the_docs_list_exactly_the_settings():

@@ -5,7 +5,7 @@ import click
 from dppm.cli.demo import demo
 from dppm.cli.fit import fit
 from dppm.cli.predict import predict
-from dppm.cli.service import api, serve, worker
+from dppm.cli.service import api, health, serve, worker
 from dppm.version import __version__
 
 
@@ -15,5 +15,5 @@ def main() -> None:
     """Find the clusters in a table, how many there are, and how sure that is."""
 
 
-for command in (demo, fit, predict, serve, api, worker):
+for command in (demo, fit, predict, serve, api, worker, health):
     main.add_command(command)

@@ -39,6 +39,7 @@ def serve(**flags: Any) -> None:
     with service_role(**flags) as settings:
         from dppm.launch.serve import serve
 
+        _check_webhooks(settings)
         serve(settings)
 
 
@@ -52,6 +53,7 @@ def api(fd: int | None, **flags: Any) -> None:
     with service_role(**flags) as settings:
         from dppm_service.server import run_api
 
+        _check_webhooks(settings)
         run_api(settings, fd)
 
 
@@ -67,6 +69,24 @@ def worker(**flags: Any) -> None:
         run_worker(settings)
 
 
+@click.command()
+@_host
+@_port
+def health(**flags: Any) -> None:
+    """Exit with 0 if this machine's API answers or, where there is none, its worker is alive."""
+    with service_role(**flags) as settings:
+        from dppm.launch.checkup import check_up
+
+        click.echo(check_up(settings))
+
+
+def _check_webhooks(settings: "Settings") -> None:
+    if settings.webhook_hosts:
+        from dppm.client.connection import authorities
+
+        authorities()
+
+
 @contextmanager
 def service_role(parent: int | None = None, **flags: Any) -> Iterator["Settings"]:
     """Settings and logs for a long-running command, whose refusals end it with one clear line."""
@@ -79,6 +99,10 @@ def service_role(parent: int | None = None, **flags: Any) -> Iterator["Settings"
     stop_with_parent(parent)
     try:
         settings = load_settings(**flags)
+        if settings.redis_url:
+            from dppm.jobs.store_url import check_options
+
+            check_options(settings.store_url)
         configure_logging(settings.log_level)
         yield settings
     except DppmError as error:

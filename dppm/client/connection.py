@@ -2,6 +2,7 @@
 
 import math
 import random
+import ssl
 import time
 from contextlib import suppress
 from datetime import UTC
@@ -13,7 +14,7 @@ import httpx
 from pydantic import TypeAdapter, ValidationError
 
 from dppm.client.errors import refusal, unexpected, unreachable
-from dppm.errors import InputError
+from dppm.errors import DppmError, InputError
 from dppm.version import __version__
 
 T = TypeVar("T")
@@ -36,11 +37,13 @@ class Connection:
         base = _parse_url(url)
         self._timeout = timeout
         self._retries = retries
+        # A proxy named in the environment cannot reach this machine's loopback.
+        local = base.scheme == "http" and base.host in _LOOPBACK
         self._http = httpx.Client(
             base_url=base,
             headers={"User-Agent": f"dppm/{__version__}", **_authorization(api_key)},
-            # A proxy named in the environment cannot reach this machine's loopback.
-            trust_env=not (base.scheme == "http" and base.host in _LOOPBACK),
+            trust_env=not local,
+            verify=local or authorities(),
         )
 
     def close(self) -> None:
@@ -95,7 +98,7 @@ class Connection:
                     break
                 error = refusal(reply)
                 may_help = reply.status_code in _DECLINED + (_LOST_BY_PROXY if repeatable else ())
-                pause += _retry_after(reply)
+                pause += retry_after(reply)
             if not may_help or attempt >= self._retries or pause > _LONGEST_RETRY_AFTER:
                 raise error
             if time.monotonic() + pause > deadline:
@@ -104,7 +107,18 @@ class Connection:
         return reply
 
 
-def _retry_after(reply: httpx.Response) -> float:
+def authorities() -> ssl.SSLContext:
+    """The usual certificate authorities, or those that the environment names."""
+    try:
+        return httpx.create_ssl_context()
+    except OSError:
+        raise DppmError(
+            "invalid_setting",
+            "SSL_CERT_FILE names no readable file of PEM certificates. Correct it, or unset it.",
+        ) from None
+
+
+def retry_after(reply: httpx.Response) -> float:
     """The seconds that the header asks for, as a number or as a date."""
     given = reply.headers.get("retry-after", "")
     if given.isdecimal():

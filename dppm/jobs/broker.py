@@ -1,6 +1,7 @@
 """Celery's side of a job. A message only says that a ticket is waiting, so it may be lost."""
 
 import logging
+import os
 import socket
 import ssl
 import threading
@@ -45,7 +46,11 @@ class Broker:
     def __init__(self, store_url: str) -> None:
         self._sending = threading.Lock()
         self._connection: Any = None
-        self.celery = Celery("dppm", set_as_current=False)
+        # Celery would put these, which are meant for another application, above our settings.
+        for name in [name for name in os.environ if name.startswith("CELERY_")]:
+            del os.environ[name]
+        # Its one fixup would start Django, if DJANGO_SETTINGS_MODULE is set.
+        self.celery = Celery("dppm", set_as_current=False, fixups=())
         self.celery.conf.update(
             _connection(store_url),
             task_queues={name: {"routing_key": name} for name in (SHORT_QUEUE, LONG_QUEUE)},

@@ -1,10 +1,11 @@
 """Whether a job can advance on this store, and if not, why."""
 
 import re
+import socket
 
 from redis import RedisError, exceptions
 
-from dppm.jobs.store import DemotedError, Store
+from dppm.jobs.store import DemotedError, Store, new_id
 
 _OLDEST_VERSION = 7
 
@@ -17,6 +18,18 @@ FULL = (
 def probe(store: Store) -> None:
     """Raises the RedisError that a job's next step would meet."""
     store.run("probe")
+
+
+def worker_name() -> str:
+    """A new name for a worker process, which tells its machine."""
+    return f"{new_id()}@{socket.gethostname()}"
+
+
+def workers_here(store: Store) -> int:
+    """The worker processes of this machine that the store counts as alive."""
+    seconds, microseconds = store.redis.time()
+    alive = store.redis.zrangebyscore("dppm:workers", seconds * 1000 + microseconds // 1000, "+inf")
+    return sum(name.decode().partition("@")[2] == socket.gethostname() for name in alive)
 
 
 def explain(error: RedisError) -> str:

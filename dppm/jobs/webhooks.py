@@ -29,11 +29,16 @@ def claim(store: Store, host: str, most: int, seconds: float) -> list[Call]:
     return [Call(due["job_id"], host, hash_of(due["record"])) for due in reply.get("webhooks", ())]
 
 
-def settle(store: Store, call: Call, delivered: bool, final: bool = False) -> str:
-    """Record an attempt, and give its outcome: delivered, failed or abandoned."""
+def settle(store: Store, call: Call, delivered: bool, final: bool = False, wait: float = 0) -> str:
+    """Record an attempt, and give its outcome: delivered, failed or abandoned.
+
+    The receiver may have asked for a `wait`, which counts up to the longest of the pauses.
+    """
     outcome, pause = "delivered" if delivered else "abandoned", None
     if not (delivered or final) and call.failures < len(PAUSES):
         # Spread out, so that a receiver which comes back does not get every call at once.
-        outcome, pause = "failed", round(1000 * PAUSES[call.failures] * random.uniform(0.9, 1.1))
+        usual = PAUSES[call.failures] * random.uniform(0.9, 1.1)
+        asked = min(wait, PAUSES[-1]) * random.uniform(1, 1.1)
+        outcome, pause = "failed", round(1000 * max(usual, asked))
     store.run("settle_webhook", job_id=call.job_id, host=call.host, outcome=outcome, pause=pause)
     return outcome

@@ -1,6 +1,7 @@
 """The application: routes, guards and the OpenAPI document."""
 
 import asyncio
+import logging
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import Any
@@ -9,6 +10,7 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 from starlette.middleware.cors import CORSMiddleware
 
+from dppm.logs import log
 from dppm.schemas.problem import ProblemDocument
 from dppm.settings import Settings
 from dppm.version import __version__
@@ -35,6 +37,8 @@ def create_app(settings: Settings) -> FastAPI:
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         chores = (resources.watcher.listen(), deliver_webhooks(resources.store))
         tasks = [asyncio.create_task(chore) for chore in chores]
+        for task in tasks:
+            task.add_done_callback(_log_failure)
         yield
         for task in tasks:
             task.cancel()
@@ -75,6 +79,11 @@ def create_app(settings: Settings) -> FastAPI:
 
     app.openapi = openapi  # type: ignore[method-assign]
     return app
+
+
+def _log_failure(task: asyncio.Task[None]) -> None:
+    if not task.cancelled() and (error := task.exception()):
+        log("background_task_failed", logging.ERROR, error)
 
 
 def _complete(document: dict[str, Any], has_keys: bool) -> dict[str, Any]:

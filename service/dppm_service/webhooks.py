@@ -5,12 +5,16 @@ import base64
 import hmac
 import json
 import logging
+import os
+import socket
+import ssl
 import time
 from contextlib import suppress
 
 import httpx
 from redis import RedisError
 
+from dppm.client.connection import authorities, retry_after
 from dppm.errors import InputError
 from dppm.jobs.records import Webhook, job_of
 from dppm.jobs.store import Store
@@ -66,7 +70,7 @@ async def deliver_webhooks(store: Store) -> None:
 async def _serve_host(store: Store, host: str) -> None:
     under_way: set[asyncio.Task[None]] = set()
     # The environment may name certificate authorities, but not a proxy to go through.
-    transport = httpx.AsyncHTTPTransport(verify=httpx.create_ssl_context())
+    transport = httpx.AsyncHTTPTransport(verify=authorities())
     async with transport, asyncio.TaskGroup() as group:
         while True:
             under_way = {task for task in under_way if not task.done()}
@@ -81,19 +85,41 @@ async def _serve_host(store: Store, host: str) -> None:
 
 
 async def _attempt(store: Store, transport: httpx.AsyncHTTPTransport, call: Call) -> None:
-    status, reason = 0, None
+    status, wait = 0, 0.0
+    failure: dict[str, str | None] = {"reason": None}
     try:
         # A bare transport follows no redirect and keeps no cookie. The reply's body is not read.
         async with asyncio.timeout(_TIMEOUT_SECONDS):
             reply = await transport.handle_async_request(_request(call, store.settings))
-            status = reply.status_code
+            status, wait = reply.status_code, retry_after(reply)
             await reply.aclose()
     except Exception as error:  # Whatever it is, the other calls must go on.
-        reason = type(error).__name__
+        failure = {"reason": type(error).__name__, "cause": _cause(error)}
     with suppress(RedisError):
-        outcome = await ask(settle, store, call, 200 <= status < 300, status == _GONE)
+        outcome = await ask(settle, store, call, 200 <= status < 300, status == _GONE, wait)
         level = logging.INFO if outcome == "delivered" else logging.WARNING
-        log(f"webhook_{outcome}", level, job_id=call.job_id, status=status or None, reason=reason)
+        log(f"webhook_{outcome}", level, None, job_id=call.job_id, status=status or None, **failure)
+
+
+def _cause(error: BaseException | None) -> str | None:
+    """What the network said. httpx's own message may quote the URL or the reply."""
+    match error:
+        case None:
+            return None
+        case ssl.SSLCertVerificationError():
+            return (
+                f"The receiver's certificate was refused: {error.verify_message.rstrip('.')}. "
+                "Replace it, or name its authority in SSL_CERT_FILE."
+            )
+        case ssl.SSLError() if error.reason:
+            return f"TLS failed: {error.reason}."
+        case socket.gaierror():
+            return "The host's name was not found."
+        case OSError(errno=int(number)) if not isinstance(error, ssl.SSLError):
+            return f"{os.strerror(number)}."
+        case BaseExceptionGroup():
+            return _cause(error.exceptions[0])
+    return _cause(error.__cause__ or error.__context__)
 
 
 def _request(call: Call, settings: Settings) -> httpx.Request:

@@ -15,6 +15,7 @@ import httpx
 import pytest
 from packaging.requirements import Requirement
 
+from dppm.settings import Settings
 from tests.harness import PATIENCE, WAIT, Process, environment, free_port, until
 from tests.service.bodies import tiny
 
@@ -33,10 +34,14 @@ def instructions(name):
     return [line.removeprefix(name).strip() for line in lines if line.startswith(f"{name} ")]
 
 
+def services(**settings):
+    command = [TOOLS / "docker-compose", "config", "--format", "json"]
+    return json.loads(run(command, cwd=ROOT, env=environment(**settings)))["services"]
+
+
 @pytest.fixture(scope="module")
 def compose():
-    command = [TOOLS / "docker-compose", "config", "--format", "json"]
-    return json.loads(run(command, cwd=ROOT, env=environment()))["services"]
+    return services()
 
 
 @pytest.fixture(scope="module")
@@ -65,6 +70,7 @@ def image(tmp_path_factory):
     shutil.rmtree(context)
 
     env = environment() | {"PATH": f"{venv / 'bin'}{os.pathsep}{os.environ['PATH']}"}
+    env.pop("PYTHONPATH", None)
     where = "import dppm, dppm_service, dppm_worker as w; print(*dppm.__path__, *w.__path__)"
     found = run(["python", "-c", where], cwd=folder, env=env).split()
     assert [Path(path).parent for path in found] == [packages] * 2
@@ -91,6 +97,22 @@ def test_compose_publishes_only_the_api_on_loopback_and_lets_workers_scale(compo
     assert [port["host_ip"] for port in compose["api"]["ports"]] == ["127.0.0.1"]
     assert "ports" not in compose["redis"] and compose["redis"]["volumes"]
     assert not {"ports", "container_name"} & compose["worker"].keys()
+
+
+def test_compose_passes_on_every_setting_but_those_that_place_the_containers():
+    names = Settings.model_fields.keys() - {"host", "port", "data_dir", "redis_url"}
+    given = services(**{name: f"my {name}" for name in names})
+    api, worker = (
+        {
+            name
+            for name in names
+            if given[role]["environment"].get(f"DPPM_{name.upper()}") == f"my {name}"
+        }
+        for role in ("api", "worker")
+    )
+    assert api == names - {"concurrency"}
+    shared = {name for name in names if name.startswith("max_") or name.endswith("_seconds")}
+    assert worker == shared | {"concurrency", "log_level"}
 
 
 @pytest.mark.slow
@@ -120,11 +142,19 @@ def test_the_containers_commands_make_a_working_service(image, compose, tmp_path
     }
     (entrypoint,) = map(json.loads, instructions("ENTRYPOINT"))
     health_check = json.loads(instructions("HEALTHCHECK")[0].partition(" CMD ")[2])
-    assert subprocess.run(health_check, env=image | here, capture_output=True).returncode == 1
+
+    def is_healthy(**variables):
+        return not subprocess.run(
+            health_check, env=image | here | variables, capture_output=True
+        ).returncode
+
+    assert not is_healthy()
 
     with ExitStack() as stack:
         store = [*compose["redis"]["command"], "--bind", "127.0.0.1", "--port", str(store_port)]
         stack.enter_context(Process(store, tmp_path))
+        ping = compose["redis"]["healthcheck"]["test"][1].replace("ping", f"-p {store_port} ping")
+        assert not is_healthy()
         started = {
             role: stack.enter_context(
                 Process(
@@ -136,8 +166,8 @@ def test_the_containers_commands_make_a_working_service(image, compose, tmp_path
             for role in ("worker", "api")
         }
         until(lambda: "listening" in started["api"].output)
-        run(health_check, env=image | here)
-        ping = compose["redis"]["healthcheck"]["test"][1].replace("ping", f"-p {store_port} ping")
+        assert is_healthy()
+        until(lambda: is_healthy(DPPM_PORT=str(free_port())), PATIENCE)  # As in the worker's.
         run(ping, shell=True, env=image | compose["redis"]["environment"])
         assert subprocess.run(ping, shell=True, env=image).returncode == 1
         with httpx.Client(

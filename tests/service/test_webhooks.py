@@ -3,7 +3,9 @@
 import base64
 import re
 import shutil
+import ssl
 import threading
+import time
 from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -12,11 +14,11 @@ import pytest
 from standardwebhooks import Webhook, WebhookVerificationError
 
 from dppm.client import Client
-from dppm.errors import InputError
+from dppm.errors import DppmError, InputError
 from dppm.examples import EXAMPLES
 from dppm.settings import Settings
 from dppm_service.webhooks import allowed_webhook
-from tests.harness import PATIENCE, Service, until
+from tests.harness import PATIENCE, Service, make_certificate, run_dppm, until
 from tests.service.bodies import endless, refusal, tiny
 
 SECRET = "whsec_" + base64.b64encode(bytes(range(32))).decode()
@@ -25,8 +27,12 @@ SECRET = "whsec_" + base64.b64encode(bytes(range(32))).decode()
 class Receiver(ThreadingHTTPServer):
     """Answers with its `statuses` in turn, and then with 204. It holds /slow until `released`."""
 
-    def __init__(self):
+    def __init__(self, certificate=None):
         super().__init__(("127.0.0.1", 0), Handler)
+        if certificate:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(certificate, certificate.with_name("key.pem"))
+            self.socket = context.wrap_socket(self.socket, server_side=True)
         self.host = f"127.0.0.1:{self.server_port}"
         self.calls, self.statuses, self.released = [], [], threading.Event()
         threading.Thread(target=self.serve_forever, args=(0.05,), daemon=True).start()
@@ -51,6 +57,8 @@ class Handler(BaseHTTPRequestHandler):
         with suppress(OSError):
             self.send_response(status)
             self.send_header("Location", "/elsewhere")
+            if status == 429:
+                self.send_header("Retry-After", "3600")
             self.end_headers()
 
     do_GET = do_POST
@@ -120,6 +128,52 @@ def test_a_redirect_is_a_failure_to_retry_and_gone_is_final(api, receiver, statu
     assert outcomes(api, job_id, len(expected)) == expected
     assert [path for path, *_ in receiver.calls] == ["/"] * len(expected)
     assert len({(headers["webhook-id"], body) for _, headers, body in receiver.calls}) == 1
+
+
+def test_a_receiver_that_asks_for_an_hour_gets_it(service, api, receiver):
+    receiver.statuses, before = [429], time.time()
+    job_id = submit(api, receiver, tiny()).json()["id"]
+    assert outcomes(api, job_id, 1) == ["failed"]
+    due = service.store().zscore(f"dppm:webhooks:{receiver.host}", job_id) / 1000
+    assert before + 3600 <= due <= time.time() + 1.1 * 3600
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl")
+def test_over_tls_a_trusted_receiver_is_called_and_the_log_says_why_others_are_not(
+    start_api, tmp_path_factory, monkeypatch
+):
+    ours, theirs = (make_certificate(tmp_path_factory.mktemp("tls")) for _ in range(2))
+    monkeypatch.setenv("SSL_CERT_FILE", str(ours))
+    with Receiver(ours) as trusted, Receiver(theirs) as stranger, Receiver() as plain:
+        with Receiver() as closed:
+            pass
+        hosts = ",".join(each.host for each in (trusted, stranger, plain, closed))
+        with start_api(database=0, webhook_hosts=hosts, webhook_secret=SECRET) as api:
+
+            def attempt(receiver):
+                hook = {"webhook": f"https://{receiver.host}/private"}
+                job = api.http.post("/v1/jobs", json=endless(), params=hook).json()
+                api.http.delete(job["links"]["self"])
+                outcomes(api, job["id"], 1)
+                lines = [line for line in api.logs() if line.get("job_id") == job["id"]]
+                return next(line for line in lines if line["event"].startswith("webhook_"))
+
+            assert attempt(trusted)["event"] == "webhook_delivered"
+            assert trusted.events(1)[0]["type"] == "job.cancelled"
+            assert "certificate was refused: self" in attempt(stranger)["cause"]
+            assert attempt(plain)["cause"].startswith("TLS failed")
+            assert attempt(closed)["cause"] == "Connection refused."
+            assert stranger.calls == [] and "/private" not in api.output
+
+
+def test_a_certificate_file_that_is_missing_is_refused_at_the_start(tmp_path, monkeypatch):
+    monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "absent.pem"))
+    settings = {"webhook_hosts": "127.0.0.1", "webhook_secret": SECRET, "data_dir": tmp_path}
+    done = run_dppm("serve", port=0, **settings)
+    assert done.returncode == 1
+    assert re.fullmatch(r"Error: SSL_CERT_FILE names no readable file .+\n", done.stderr)
+    with pytest.raises(DppmError, match="SSL_CERT_FILE"):
+        Client("https://127.0.0.1")
 
 
 def test_a_slow_receiver_delays_no_job_and_no_other_call(api, receiver):

@@ -11,7 +11,7 @@ from redis import RedisError
 from dppm.jobs import health
 from dppm.jobs.broker import Broker
 from dppm.jobs.leases import Ending, sweep
-from dppm.jobs.store import Store, new_id
+from dppm.jobs.store import Store
 from dppm.launch.lifeline import StopSignal
 from dppm.logs import log
 from dppm.schedule.warmup import ensure_compiled
@@ -67,7 +67,7 @@ class _Supervisor:
         missing = self._settings.concurrency - len(self._consumers)
         if age > _SETTLED_SECONDS:
             self._pause = 0
-        starting = [new_id() for _ in range(missing if age >= self._pause else 0)]
+        starting = [health.worker_name() for _ in range(missing if age >= self._pause else 0)]
         if self._sweep(alive=[*self._consumers, *starting]) and starting:
             self._started_at = time.monotonic()
             self._pause = min(2 * self._pause + _MIN_PAUSE_SECONDS, _MAX_PAUSE_SECONDS)
