@@ -15,9 +15,11 @@ from dppm.engine.evidence.integration import integrate_parameters
 from dppm.engine.evidence.pinning import run_pinned, score_draws, score_table
 from dppm.engine.model import Priors, build_model, fixed
 from dppm.engine.moves.sweeps import run_sweeps
+from dppm.engine.moves.weighted import run_weighted
 from dppm.engine.observations import Observations
+from dppm.engine.reweighting import reweighted
 
-_ENTRIES = (run_sweeps, score_draws, score_table, run_pinned, integrate_parameters)
+_ENTRIES = (run_sweeps, score_draws, score_table, run_pinned, integrate_parameters, run_weighted)
 
 
 def ensure_compiled(announce: Callable[[str], None]) -> None:
@@ -60,3 +62,4 @@ def _call_every_entry() -> None:
     reference = chib.choose_reference(model, data, state.draw, 1, rng)
     chib.score_pinned(model, data, reference.state, reference, np.array([0, 2, 5]), 1, rng)
     chib.log_joint_of_partition(model, data, state, 1, rng)
+    reweighted(model, data, np.ones(5), True, state.draw, 1, rng)

@@ -18,6 +18,8 @@ LOG_TWO_PI = math.log(2 * math.pi)
 # Each rejection sampler here accepts over a tenth of its tries, so only NaN gets this far.
 # It is then passed on, for the caller to find.
 MOST_TRIES = 1000
+# So many uniform draws cost about as much as one beta draw.
+FEW_TRIALS = 16
 
 
 @kernel
@@ -30,6 +32,31 @@ def draw_chi_square(degrees: float, rng: Generator) -> float:
 @kernel
 def draw_index(length: int, rng: Generator) -> int:
     return int(rng.random() * length)
+
+
+@kernel
+def draw_binomial(trials: float, chance: float, rng: Generator) -> float:
+    """Of the trials' uniforms, the one expected next to `chance` is drawn first, from its beta.
+
+    That settles nearly all the others (Devroye 1986), so the time grows as log log trials.
+    """
+    successes = 0.0
+    for _ in range(MOST_TRIES):
+        if chance >= 1:
+            return successes + trials
+        if not (trials > FEW_TRIALS and chance > 0):
+            break
+        rank = min(trials * chance // 1 + 1, trials)
+        below = draw_chi_square(2 * rank, rng)
+        uniform = below / (below + draw_chi_square(2 * (trials + 1 - rank), rng))
+        if uniform < chance:
+            successes += rank
+            trials, chance = trials - rank, (chance - uniform) / (1 - uniform)
+        else:
+            trials, chance = rank - 1, chance / uniform
+    for _ in range(int(trials) if chance > 0 else 0):
+        successes += rng.random() < chance
+    return successes
 
 
 @kernel

@@ -88,6 +88,20 @@ def draw_gaps(components: Components, k: int, sheet: Sheet, i: int, rng: Generat
 
 
 @kernel
+def place_gaps(components: Components, k: int, sheet: Sheet, i: int, noise: Floats) -> None:
+    """Fill row i's gaps with the cells that these standard normal values stand for."""
+    condition(components, k, sheet, i)
+    scratch = components.scratch
+    factor, offset = scratch.gap_factor, scratch.gap_offset
+    first, stop = gap_range(sheet, i)
+    for a in range(stop - first - 1, -1, -1):
+        step = (noise[a] - offset[a]) * scratch.gap_deviation[a]
+        sheet.x[sheet.gap_columns[first + a], i] += step
+        for b in range(diagonal_column(factor, a)):
+            offset[b] += factor[a, b] * step
+
+
+@kernel
 def log_density_of_filling(components: Components, k: int, sheet: Sheet, i: int) -> float:
     """Of the cells that fill row i's gaps now."""
     log_peak, distance = condition(components, k, sheet, i)
