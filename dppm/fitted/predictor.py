@@ -1,26 +1,34 @@
 """Labelling rows. A predictor holds none of the rows that it was fitted to."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dppm.arrays import Flags, Floats, Ints
 from dppm.fitted.mixture import Mixtures, mark_levels
-from dppm.prepare.columns import ColumnLayout, match_rows
+from dppm.prepare.columns import ColumnLayout, match_rows, read_new_rows
 from dppm.prepare.space import Space
+from dppm.schemas.base import Notice
 from dppm.schemas.read_options import ReadOptions
 from dppm.tables import as_table
 
 _CELLS_AT_A_TIME = 1 << 20
 
 
-class Prediction(NamedTuple):
-    """One entry for each row. A row with no usable cell has label −1, and NaN elsewhere."""
-
+class _Rows(NamedTuple):
     labels: Ints
     probabilities: Floats
     log_density: Floats
+
+
+class Prediction(_Rows):
+    """One entry for each row. A row with no usable cell has label −1, and NaN elsewhere."""
+
+    # On how new rows were read. It is no field, so that a prediction unpacks as three arrays.
+    warnings: Sequence[Notice] = ()
 
     @property
     def uncertainty(self) -> Floats:
@@ -40,8 +48,17 @@ class Predictor:
 
     def predict(self, data: Any) -> Prediction:
         """For new rows in the table's own units. Columns go by name, and cells may be missing."""
-        table = as_table(data, ReadOptions(missing=self.missing))
-        return self.predict_cells(*match_rows(table, self.layout))
+        if hasattr(data, "read"):  # It may have to be read twice.
+            data = data.read()
+            data = data.encode() if isinstance(data, str) else data
+        elif isinstance(data, Iterator):
+            data = list(data)
+        given = ReadOptions(missing=self.missing)
+        table, _ = read_new_rows(partial(as_table, data), given, self.layout)
+        values, codes, warnings = match_rows(table, self.layout)
+        prediction = self.predict_cells(values, codes)
+        prediction.warnings = warnings
+        return prediction
 
     def predict_cells(self, values: Floats, codes: Ints) -> Prediction:
         probabilities = np.full((len(values), self.average.groups), np.nan)

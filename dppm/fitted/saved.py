@@ -1,7 +1,7 @@
 """The model file: what it takes to label new rows, and none of the rows that were fitted."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -42,7 +42,8 @@ class SavedModel:
         return self.predictor.predict(data)
 
     def to_bytes(self) -> bytes:
-        return dumps(self)
+        layout = self.predictor.layout.without_rare_names()
+        return dumps(replace(self, predictor=replace(self.predictor, layout=layout)))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         Path(os.path.expanduser(path)).write_bytes(self.to_bytes())

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from dppm.schemas.base import Reply
+from dppm.schemas.base import Notice, Reply
 
 
 class _LabelledRows(Reply):
@@ -26,4 +26,7 @@ class Predictions(_LabelledRows):
     log_density: list[float | None] = Field(
         description="In the table's own units. A low value marks an outlier.",
         examples=[[-3.2, -11.9]],
+    )
+    warnings: list[Notice] = Field(
+        default_factory=list, description="On how the rows were read, such as unseen levels."
     )

@@ -13,6 +13,7 @@ from dppm.schemas.base import Notice
 from dppm.schemas.dataset import ColumnKind, Reading
 from dppm.schemas.read_options import ReadOptions
 from dppm.tables.cells.labels import ValueLabels, with_labels
+from dppm.tables.cells.notation import notation_of, read_column
 from dppm.tables.cells.numerals import (
     BOOLEANS,
     is_date,
@@ -20,10 +21,9 @@ from dppm.tables.cells.numerals import (
     read_number,
     signs_among,
     spelling_matters,
-    without_shared_unit,
 )
 from dppm.tables.naming import distinct_names
-from dppm.tables.table import Column, Table, Texts, spell
+from dppm.tables.table import Column, Notation, Table, Texts, spell
 from dppm.tables.wording import count, listing, quote
 
 # A column of numbers may hold this share of words, which are then read as missing.
@@ -34,7 +34,7 @@ _MOST_WORDS = 0.25
 class Draft:
     """What a reader found. `marks` counts the decimal marks of columns it has converted.
 
-    `labels` and `nominal` are what the file declares about the columns at those places.
+    `labels`, `nominal` and `notations` are what the file declares of the columns at those places.
     """
 
     names: Sequence[str] | None
@@ -44,6 +44,7 @@ class Draft:
     marks: Counter[str] = field(default_factory=Counter)
     labels: dict[int, ValueLabels] = field(default_factory=dict)
     nominal: set[int] = field(default_factory=set)
+    notations: dict[int, Notation] = field(default_factory=dict)
 
 
 def assemble(draft: Draft, options: ReadOptions) -> Table:
@@ -51,7 +52,10 @@ def assemble(draft: Draft, options: ReadOptions) -> Table:
         raise no_rows()
     names, renamed = distinct_names(draft.names or [""] * len(draft.columns))
     markers = missing_markers(options)
-    sources = [_Cells(raw, markers) if isinstance(raw, Texts) else raw for raw in draft.columns]
+    sources = [
+        _Cells(name, raw, markers) if isinstance(raw, Texts) else raw
+        for name, raw in zip(names, draft.columns, strict=True)
+    ]
     marks = draft.marks + Counter(
         source.mark for source in sources if isinstance(source, _Cells) and source.mark
     )
@@ -76,6 +80,8 @@ def assemble(draft: Draft, options: ReadOptions) -> Table:
         columns[place] = with_labels(columns[place], labels, markers)
     for place in draft.nominal:
         columns[place] = replace(columns[place], nominal=True)
+    for place, notation in draft.notations.items():
+        columns[place] = replace(columns[place], notation=notation)
     decimal = options.decimal or (marks.most_common(1)[0][0] if marks else ".")
     reading = draft.reading
     if reading.format == "text" or marks:
@@ -110,14 +116,19 @@ def ragged_row(index: int, cells: int, names: Sequence[str], advice: str = "") -
 class _Cells:
     """A column of text, each distinct cell read under both decimal marks."""
 
-    def __init__(self, raw: Texts, markers: frozenset[str]) -> None:
+    def __init__(self, name: str, raw: Texts, markers: frozenset[str]) -> None:
         in_use = np.bincount(raw.codes + 1, minlength=len(raw.labels) + 1)[1:].tolist()
         stripped = (label.strip() if n else "" for label, n in zip(raw.labels, in_use, strict=True))
         tidy = Texts.of(None if is_missing(label, markers) else label for label in stripped)
         self.texts = Texts(np.append(tidy.codes, np.int32(-1))[raw.codes], tidy.labels)
         self.counts = np.bincount(self.texts.codes + 1, minlength=len(tidy.labels) + 1)[1:]
-        numerals = without_shared_unit(tidy.labels)
-        readings = np.fromiter(map(read_number, numerals), (np.float64, 2), len(numerals))
+        readings = np.fromiter(map(read_number, tidy.labels), (np.float64, 2), len(tidy.labels))
+        self.quantities = found = read_column(name, tidy.labels, self.counts, readings)
+        limits = np.zeros(len(readings), bool) if found is None else found.sides != 0
+        if found and self._mostly(self.counts[limits | ~np.isnan(found.values).all(axis=1)].sum()):
+            readings = found.values
+        else:
+            self.quantities, limits[:] = None, False
         self.point, self.comma = readings.T
         as_point, as_comma = ~np.isnan(readings.T)
         points = self.counts[as_point & ~as_comma].sum()
@@ -125,7 +136,7 @@ class _Cells:
         self.leaning = "." if points >= commas else ","
         self.mark: str | None = None
         self.doubtful: int | None = None
-        if not self._mostly(self.counts[as_point | as_comma].sum()):
+        if not self._mostly(self.counts[as_point | as_comma | limits].sum()):
             return
         if points or commas:
             self.mark = self.leaning
@@ -148,6 +159,17 @@ class _Cells:
         )
         return [Notice(code="mixed_units", message=message)]
 
+    def _limits(self, values: Floats) -> tuple[Notation | None, list[float]]:
+        """Gives the limits that have no figure their place in `values`."""
+        if self.quantities is None:
+            return None, []
+        sides = np.where(self.counts > 0, self.quantities.sides, 0)
+        notation = notation_of(self.quantities._replace(sides=sides), values)
+        for side, limit in ((-1, notation.low), (1, notation.high)):
+            if limit is not None:
+                values[(sides == side) & np.isnan(values)] = limit
+        return notation, np.unique(values[(sides != 0) & ~np.isnan(values)]).tolist()
+
     def column(self, name: str, mark: str, options: ReadOptions) -> Column:
         labels, codes = self.texts.labels, self.texts.codes
         values = self.point if mark == "." else self.comma
@@ -155,14 +177,15 @@ class _Cells:
         marked = np.isnan(unmarked) & ~np.isnan(values)
         codes = np.where(np.append(marked, False)[codes], np.int32(-1), codes)
         self.counts[marked] = 0
+        notation, bounds = self._limits(unmarked)
         texts, numeric = Texts(codes, labels), int(self.counts[~np.isnan(unmarked)].sum())
         numbers = np.append(unmarked, math.nan)[codes]
         if not self.counts.any():
             return Column(name, "empty", numbers, None)
-        if numeric == self.counts.sum() and not any(map(spelling_matters, labels)):
+        if numeric == self.counts.sum() and not (notation or any(map(spelling_matters, labels))):
             return Column(name, "number", numbers, None)
         if self._mostly(numeric):
-            return Column(name, "number", numbers, texts)
+            return Column(name, "number", numbers, texts, notation=notation, bounds=bounds)
         present = np.flatnonzero(self.counts)
         if all(labels[code].lower() in BOOLEANS for code in present):
             flags = [BOOLEANS.get(label.lower(), math.nan) for label in labels]

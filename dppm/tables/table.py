@@ -1,7 +1,7 @@
 """A table as it was read. It is stored, so its field names are part of the stored format."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -36,6 +36,19 @@ class Texts:
         return self.labels[self.codes[row]] if self.codes[row] >= 0 else ""
 
 
+@dataclass(frozen=True)
+class Notation:
+    """How a column's cells become numbers, where they are more than plain ones."""
+
+    unit: str = ""  # as in `cells.quantities`
+    # What a limit without a figure, such as ND or >LOQ, stands for.
+    low: float | None = None
+    high: float | None = None
+    words: bool = False  # whether other words are gaps
+    # A Parquet duration's count for one second. The first models were fitted to those counts.
+    ticks: float = 1.0
+
+
 @dataclass(frozen=True, eq=False)
 class Column:
     """`numbers` is NaN wherever a cell is not a number, and None if no cell is one.
@@ -49,6 +62,8 @@ class Column:
     numbers: Floats | None
     texts: Texts | None
     nominal: bool = False
+    notation: Notation | None = None
+    bounds: list[float] = field(default_factory=list)  # the numbers that are limits, as in <0.01
 
     def missing(self) -> int:
         if self.numbers is not None and self.kind != "text":

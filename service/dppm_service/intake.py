@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from dppm.errors import InputError, LimitError
@@ -10,6 +11,7 @@ from dppm.jobs.datasets import Datasets
 from dppm.jobs.records import Idempotency, Jobs, Webhook
 from dppm.jobs.store import Store
 from dppm.names import suggestion
+from dppm.prepare.columns import ColumnLayout, read_new_rows
 from dppm.prepare.problem import Problem, prepare
 from dppm.schemas.job import Dataset, Job
 from dppm.schemas.read_options import ReadOptions
@@ -49,14 +51,15 @@ class Intake:
             table = envelope.table(options, self.store.settings.limits)
         return Datasets(self.store, self.owner).add(table, options)
 
-    def read_rows(self, body: bytes, missing: list[str] | None) -> Table:
+    def read_rows(self, body: bytes, missing: list[str] | None, layout: ColumnLayout) -> Table:
         """Rows to predict. `missing` are the marks of the fitted table, which hold here too."""
         envelope = self._open(body)
         options = _spec(envelope.fields, known=["data", "read"]).read
         if options.missing is None:
             options = options.model_copy(update={"missing": missing})
+        read = partial(envelope.table, limits=self.store.settings.limits)
         with envelope.hinting():
-            return envelope.table(options, self.store.settings.limits)
+            return read_new_rows(read, options, layout)[0]
 
     def _open(self, body: bytes) -> Envelope:
         return open_envelope(body, self.content_type, self.read_query, self.store.settings.limits)

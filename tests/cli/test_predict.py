@@ -36,6 +36,7 @@ def test_json_has_null_for_a_row_with_no_usable_cell(tmp_path):
     arguments = ["predict", "model.dppm", "-", "--json", "-o", "out.csv", "--missing", "gone"]
     done = run(*arguments, input=PENGUINS.read_text().replace("NA", "gone"))
     found, expected = json.loads(done.stdout), fits.penguins().predict(PENGUINS)
+    assert found.pop("warnings") == []
     assert [entries[3] for entries in found.values()] == [None] * 3
     assert found["probabilities"][0] == expected.probabilities[0].tolist()
     assert found["log_density"][0] == expected.log_density[0]
@@ -62,3 +63,15 @@ def test_fit_saves_the_number_of_clusters_that_was_asked_for():
 def test_bad_input_exits_with_2(arguments, message):
     done = run("predict", *arguments, code=2)
     assert message in done.stderr and not done.stdout
+
+
+def test_our_output_gets_the_fit_s_labels_and_unseen_levels_are_counted(tmp_path):
+    rows = [f"{'?' if n % 9 == 0 else 5 * (n % 2) + n / 97},{'-+'[n % 2]}ve" for n in range(80)]
+    (tmp_path / "in.csv").write_text("\n".join(["x,test", *rows]))
+    flags = ["--categorical", "all", "--structures", "VVV", "--save", "m", "-o", "out.csv"]
+    labels = json.loads(run("fit", "in.csv", *flags, "--json").stdout)["labels"]
+    assert "'-ve" in (tmp_path / "out.csv").read_text() and len(set(labels)) == 2
+    for file in ("in.csv", "out.csv"):
+        assert json.loads(run("predict", "m", file, "--json").stdout)["labels"] == labels
+    done = run("predict", "m", "-", input="x,test\n1,void\n2,void\n3,-ve\n")
+    assert "Column 'test' has 1 level that the fit never saw, in 2 rows: 'void'" in done.stderr

@@ -58,7 +58,7 @@ def test_the_choice_and_that_its_filled_spec_makes_it_again(data, spec, numeric,
     assert again.spec == features.spec
     assert_equal(again[:2], features[:2])
     layout = codec.loads(ColumnLayout, codec.dumps(features.layout))
-    assert_equal(match_rows(as_table(data), layout), features[:2])
+    assert_equal(match_rows(as_table(data), layout)[:2], features[:2])
 
 
 def test_spellings_of_a_level_are_one_and_rare_levels_are_pooled():
@@ -70,7 +70,7 @@ def test_spellings_of_a_level_are_one_and_rare_levels_are_pooled():
     assert b"vass" not in codec.dumps(features.layout)
 
     new = as_table({"drink": ["COFFEE ", "kvass", "juice", None]})
-    assert match_rows(new, features.layout)[1][:, 0].tolist() == [0, 2, -1, -1]
+    assert match_rows(new, features.layout)[1][:, 0].tolist() == [0, 2, 2, -1]
 
 
 def test_classes_that_were_clustered_on_unasked_get_a_warning():
@@ -81,7 +81,7 @@ def test_classes_that_were_clustered_on_unasked_get_a_warning():
 
 def test_levels_are_bounded():
     features = select({"x": np.arange(4000) % 200, "y": np.arange(4000) ** 0.5}, categorical=["x"])
-    assert len(features.layout.levels[0]) == 32 and features.codes.min() == 0
+    assert len(features.layout.levels[0]) == 127 and features.codes.min() == 0
 
 
 @pytest.mark.parametrize("cells", [[1, 0], [1.0, -0.0], ["1", "0.0"], [True, False], ["1", 0]])
@@ -105,7 +105,7 @@ def test_a_program_may_go_on_sending_the_columns_that_the_first_release_chose():
 )
 def test_categories_by_position(row, codes):
     for data in (MIXED, list(zip(*(column.tolist() for column in MIXED.values()), strict=True))):
-        assert_equal(match_rows(as_table([row]), select(data).layout), ([[30, 171.5]], [codes]))
+        assert_equal(match_rows(as_table([row]), select(data).layout)[:2], ([[30, 171.5]], [codes]))
 
 
 def test_unused_columns_are_kept_to_describe_the_clusters():

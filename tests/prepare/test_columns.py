@@ -277,3 +277,8 @@ def test_new_rows_may_lack_a_whole_columns_values():
 )
 def test_new_rows_that_do_not_match(code, data, words):
     assert words in refusal(code, match_columns, as_table(data), ["x", "y"])
+
+
+def test_the_twelve_keys_of_music_are_no_id():
+    assert not select({"x": X, "key": SHUFFLED % 12}).warnings
+    assert messages(select({"x": X[:20], "key": SHUFFLED[:20]}), "column_looks_like_id")

@@ -87,6 +87,15 @@ def test_prediction_takes_any_form_and_gives_null_for_an_empty_row(
     np.testing.assert_allclose(rows.log_density[:2], expected.log_density[:2], rtol=1e-9)
 
 
+def test_prediction_counts_unseen_levels_and_reads_marks_as_gaps(service):
+    rows = {"x": [n % 2 + n / 99 for n in range(40)], "plan": ["basic", "pro"] * 20}
+    with dppm.Client(service.url) as client:
+        job = client.submit(rows, categorical="all", structures=["VVV"])
+        found = client.predict(job, {"x": ["?", 1, 0], "plan": ["pro", "gold", "gold"]})
+    assert [notice.code for notice in found.warnings] == ["unseen_levels", "text_in_numbers"]
+    assert "in 2 rows: 'gold'" in found.warnings[0].message and None not in found.labels
+
+
 def test_prediction_refuses_what_it_cannot_use(service, finished):
     reply = service.http.post(f"{finished}/predict", json={"data": {"waiting": [54, 60]}})
     assert reply.status_code == 422 and "eruptions" in reply.json()["detail"]
@@ -122,4 +131,5 @@ def test_the_model_file_predicts_exactly_as_its_job(service, finished):
     assert reply.headers["content-disposition"] == 'attachment; filename="model.dppm"'
     found = dppm.load(reply.content).predict(NEW_ROWS[:2])
     expected = service.http.post(f"{finished}/predict", json=NEW_ROWS[:2]).json()
+    assert expected.pop("warnings") == found.warnings == []
     assert {name: values.tolist() for name, values in found._asdict().items()} == expected

@@ -46,7 +46,7 @@ def test_spellings_of_a_number(cell, value):
 
 @pytest.mark.parametrize(
     "cell",
-    ["1,23,4", "1.2.3", "1_000", "0x1F", "10²", "½", "--5", "(5", "3-4", "1 2", "<0.5", "1D3"],
+    ["1,23,4", "1.2.3", "1_000", "0x1F", "10²", "½", "--5", "(5", "3-4", "1 2", "5m", "1D3"],
 )
 def test_near_numbers_are_not_guessed_at(cell):
     x = column("1.5", cell, "2.5", "3.5").columns[0]

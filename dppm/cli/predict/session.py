@@ -1,5 +1,6 @@
 """One run of `dppm predict`: check, label, write."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from dppm.cli.fit.terminal import say
 from dppm.cli.fit.write_back import read_input, with_labels, write_labelled
 from dppm.figures.text import count, listing
 from dppm.fitted import Prediction, load
+from dppm.prepare.columns import read_new_rows
 from dppm.schemas.prediction import Predictions
 from dppm.schemas.spec import parse_spec
 from dppm.tables import as_table
@@ -32,14 +34,14 @@ def run(request: Request, fields: dict[str, Any]) -> None:
     check_targets([request.output], [request.model, request.file], request.force)
     if options.missing is None:
         options.missing = model.predictor.missing
-    table = as_table(content, options)
+    table, options = read_new_rows(partial(as_table, content), options, model.predictor.layout)
     document = _document(model.predict(table))
     if request.as_json:
         click.echo(document.model_dump_json())
     if request.output or not request.as_json:
         labelled = with_labels(content, table, options, document.labels)
         write_labelled(request.output or STANDARD_STREAM, labelled, request.quiet)
-    for notice in table.warnings:
+    for notice in document.warnings:
         say(f"Note: {notice.message}")
     if not request.quiet:
         say(_tally(document.labels, model.k))
@@ -51,7 +53,7 @@ def _document(rows: Prediction) -> Predictions:
     for entries in fields.values():
         for row in unlabelled:
             entries[row] = None
-    return Predictions.model_construct(**fields)
+    return Predictions.model_construct(**fields, warnings=list(rows.warnings))
 
 
 def _tally(labels: list[int | None], k: int) -> str:

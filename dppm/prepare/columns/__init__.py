@@ -2,7 +2,7 @@
 
 from dppm.prepare.columns.features import Features, select_features
 from dppm.prepare.columns.layout import ColumnLayout
-from dppm.prepare.columns.matching import match_rows
+from dppm.prepare.columns.matching import match_rows, read_new_rows
 from dppm.prepare.columns.summary import describe
 from dppm.prepare.columns.unused import Unused
 
@@ -12,5 +12,6 @@ __all__ = [
     "Unused",
     "describe",
     "match_rows",
+    "read_new_rows",
     "select_features",
 ]

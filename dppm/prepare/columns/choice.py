@@ -2,8 +2,12 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from dppm.errors import InputError
+from dppm.names import fold
 from dppm.prepare.columns.combinations import find_combinations
+from dppm.prepare.columns.dummies import find_dummies
 from dppm.prepare.columns.numbers import complete_rows, dates_as_days, not_numeric
 from dppm.prepare.columns.roles import Candidate, Role, constant_reason, examine
 from dppm.prepare.columns.sums import find_sums
@@ -27,41 +31,77 @@ class Choice:
     reasons: dict[str, str] = field(default_factory=dict)
     # Columns among which no combination was found, so that nobody need look again.
     independent: list[Candidate] = field(default_factory=list)
+    # The category that each dummy belongs to.
+    category_of: dict[Candidate, Candidate] = field(default_factory=dict)
+
+    def join(self, candidates: list[Candidate]) -> list[Candidate]:
+        """With one category in place of each set of dummies."""
+        return list(dict.fromkeys(self.category_of.get(own, own) for own in candidates))
+
+    @property
+    def joined(self) -> list[Candidate]:
+        return self.join(self.candidates)
 
 
 def choose(table: Table, spec: Spec, classes: Column | None) -> Choice:
     columns = [column for column in table.columns if column is not classes]
     choice = Choice(examine(table, columns, spec.not_missing or []))
+    _find_dummies(table, choice)
     given = spec.categorical if isinstance(spec.categorical, list) else []
     listed = set(_find(table, choice, given, "categorical"))
     suitable = [c for c in choice.candidates if c.role is Role.CATEGORY]
     if spec.columns is None:
         _choose_numeric(table, choice, spec, listed)
-        outnumber = spec.categorical is None and len(suitable) > len(choice.numeric)
+        outnumber = spec.categorical is None and len(choice.join(suitable)) > len(choice.numeric)
     else:
         choice.named = _find(table, choice, spec.columns, "columns")
+        if spec.categorical is None:
+            listed |= _evident_categories(choice)
         _take_named(choice, listed)
         outnumber = False
     choice.asked_for = listed | set(choice.named)
     if outnumber or spec.categorical == "all":
         listed |= set(suitable) - set(choice.numeric)
 
-    for candidate in choice.candidates:
-        if candidate in listed:
-            _take_categorical(choice, candidate)
+    # Some of a set of dummies, without the rest, are columns like any other.
+    whole_of = choice.category_of
+    unlisted = {whole for own, whole in whole_of.items() if own not in listed}
+    split = unlisted & {whole_of.get(own) for own in (*listed, *choice.numeric)}
+    choice.category_of = {own: whole for own, whole in whole_of.items() if whole not in split}
+    wanted = choice.join([c for c in choice.candidates if c in listed])
+    for candidate in sorted(wanted, key=lambda own: own.dummies is not None):
+        _take_categorical(choice, candidate)
+    choice.categorical.sort(key={own: place for place, own in enumerate(wanted)}.__getitem__)
     if spec.columns is None:
         used = {*choice.numeric, *choice.categorical}
-        for candidate in choice.candidates:
+        for candidate in choice.joined:
             if candidate not in used:
                 choice.reasons.setdefault(candidate.name, _why_not(candidate))
     return choice
 
 
+def _find_dummies(table: Table, choice: Choice) -> None:
+    flags = {c.name: c for c in choice.candidates if c.role is Role.CATEGORY and c.is_flag}
+    cells = {name: own.raw.numbers for name, own in flags.items() if own.raw.numbers is not None}
+    for name, dummies in find_dummies(cells, table.names).items():
+        whole = Candidate(dummies.as_category(name, cells), Role.CATEGORY, dummies=dummies)
+        choice.category_of |= {flags[source]: whole for source in dummies.levels}
+
+
+def _evident_categories(choice: Choice) -> set[Candidate]:
+    """Those of `columns` that are numbers in form only. Labelled ones may be either."""
+    declared = {c for c in choice.named if c.raw.nominal and c.raw.texts is None}
+    named = set(choice.named)
+    partial = {whole for own, whole in choice.category_of.items() if own not in named}
+    return declared | {own for own, whole in choice.category_of.items() if whole not in partial}
+
+
 def _find(table: Table, choice: Choice, names: list[str], where: str) -> list[Candidate]:
     index = NameIndex(table.names)
     candidates = {candidate.name: candidate for candidate in choice.candidates}
+    sets = {fold(c.name): list(c.dummies.levels) for c in choice.category_of.values() if c.dummies}
     found: dict[str, Candidate] = {}
-    for given in names:
+    for given in (source for name in names for source in sets.get(fold(name), [name])):
         name = table.columns[index.find(given)].name
         if name in found or name not in candidates:
             places = f"`{where}` twice" if name in found else f"both `{where}` and `truth`"
@@ -96,12 +136,24 @@ def _take_named(choice: Choice, listed: set[Candidate]) -> None:
 
 def _take_categorical(choice: Choice, candidate: Candidate) -> None:
     levels = candidate.categories[0]
-    if len(levels) > 1:
+    if candidate.dummies and (original := _same_category(choice, candidate)):
+        choice.reasons[candidate.name] = f"its dummies only repeat {quote(original.name)}"
+    elif len(levels) > 1:
         choice.categorical.append(candidate)
     elif levels.pooled:
         choice.reasons[candidate.name] = "its values seldom repeat, so they are no categories"
     else:
         choice.reasons[candidate.name] = constant_reason(levels.names[0])
+
+
+def _same_category(choice: Choice, joined: Candidate) -> Candidate | None:
+    """The column that a set of dummies was made from, if that is used too."""
+    levels, codes = joined.categories
+    for other in choice.categorical:
+        pairs = codes.astype(np.int64) * 256 + other.categories[1]
+        if len(other.categories[0]) == len(levels) == len(np.unique(pairs)):
+            return other
+    return None
 
 
 def _choose_numeric(table: Table, choice: Choice, spec: Spec, listed: set[Candidate]) -> None:
@@ -146,6 +198,11 @@ def _leave_out_derived(table: Table, choice: Choice) -> None:
 def _why_not(candidate: Candidate) -> str:
     if candidate.role is not Role.CATEGORY:
         return candidate.reason
+    if candidate.dummies:
+        return (
+            f"it is a category, made of the dummies {quote_all([*candidate.dummies.levels])}. "
+            "Name it in `categorical` to cluster on it too"
+        )
     if not candidate.is_quantity:
         held = "categories" if candidate.raw.nominal else "text"
         return f"it holds {held}. Name it in `categorical` to cluster on it too"

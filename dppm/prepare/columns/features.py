@@ -13,7 +13,7 @@ from dppm.prepare.columns.choice import Choice, choose
 from dppm.prepare.columns.former import former_columns
 from dppm.prepare.columns.layout import ColumnLayout
 from dppm.prepare.columns.notes import column_notes, gap_notes
-from dppm.prepare.columns.numbers import labels_of, refuse_infinite, stack
+from dppm.prepare.columns.numbers import labels_of, notation_to_keep, refuse_infinite, stack
 from dppm.prepare.columns.roles import Role
 from dppm.prepare.columns.unused import Unused, unused_columns
 from dppm.schemas.base import Notice
@@ -39,8 +39,9 @@ def select_features(table: Table, spec: Spec) -> Features:
     classes = None if spec.truth is None else table.columns[NameIndex(table.names).find(spec.truth)]
     choice = choose(table, spec, classes)
     values, codes, warnings = gather(table, choice)
-    layout = _layout(table, choice)
-    columns = layout.numeric or layout.categorical if table is given else table.names
+    layout = _layout(table, choice, spec)
+    categorical = layout.sources[len(layout.numeric) :]
+    columns = layout.numeric or categorical if table is given else table.names
     return Features(
         values,
         codes,
@@ -48,7 +49,7 @@ def select_features(table: Table, spec: Spec) -> Features:
         warnings,
         layout,
         unused_columns(choice, classes),
-        spec.model_copy(update={"columns": columns, "categorical": layout.categorical}),
+        spec.model_copy(update={"columns": columns, "categorical": categorical}),
     )
 
 
@@ -72,8 +73,9 @@ def gather(table: Table, choice: Choice) -> tuple[Floats, Ints, list[Notice]]:
     return values, codes, [*table.warnings, *column_notes(table, choice), *gaps]
 
 
-def _layout(table: Table, choice: Choice) -> ColumnLayout:
+def _layout(table: Table, choice: Choice, spec: Spec) -> ColumnLayout:
     used = {*choice.numeric, *choice.categorical}
+    used |= {own for own, whole in choice.category_of.items() if whole in used}
     orders = []
     if choice.categorical:
         in_order = [c.name for c in dict.fromkeys(choice.named + choice.candidates) if c in used]
@@ -86,6 +88,9 @@ def _layout(table: Table, choice: Choice) -> ColumnLayout:
         former=former_columns(table, choice),
         orders=orders,
         labels={c.name: labels for c in choice.numeric if (labels := labels_of(c.raw))},
+        notations={c.name: own for c in choice.numeric if (own := notation_to_keep(c.raw))},
+        dummies={c.name: c.dummies for c in choice.categorical if c.dummies},
+        read=spec.read,
     )
 
 
@@ -100,7 +105,7 @@ def _named_by(table: Table, names: list[str] | None) -> Table:
 
 
 def _nothing_to_fit(choice: Choice) -> InputError:
-    considered = [c for c in choice.candidates if c.name in choice.reasons]
+    considered = [c for c in choice.joined if c.name in choice.reasons]
     why = listing([f"{quote(c.name)} ({choice.reasons[c.name]})" for c in considered])
     numeric = [candidate for candidate in considered if candidate.is_numeric]
     if considered and all(candidate.role is Role.CONSTANT for candidate in numeric or considered):

@@ -11,17 +11,31 @@ from dppm.prepare.columns.choice import Choice
 from dppm.prepare.columns.combinations import find_combinations
 from dppm.prepare.columns.numbers import complete_rows
 from dppm.prepare.columns.roles import Candidate, finite, has_few_values
+from dppm.tables.cells.numerals import is_number
 from dppm.tables.table import Table
 
 
 def former_columns(table: Table, choice: Choice) -> list[str]:
-    varied = [c for c in choice.named or choice.candidates if c.is_numeric and len(c.tally[0]) > 1]
+    numeric = [c for c in choice.named or choice.candidates if _was_numeric(c)]
+    varied = [candidate for candidate in numeric if len(candidate.tally[0]) > 1]
     kept = varied if choice.named else _without_combinations(table, choice, _usable(table, varied))
     if any(candidate.tally[1].sum() < table.n_rows for candidate in kept):
         values = complete_rows([candidate.raw for candidate in kept], table.n_rows)
         varies = (values != values[:1]).any(axis=0)
         kept = [kept[place] for place in np.flatnonzero(varies)]
     return [candidate.name for candidate in kept]
+
+
+def _was_numeric(candidate: Candidate) -> bool:
+    """That release read plain numbers, and those with one unit of measure, among few words."""
+    column = candidate.raw
+    if column.notation is None or not candidate.is_numeric:
+        return candidate.is_numeric
+    if column.texts is None:
+        return column.notation.ticks > 1
+    unit, codes = column.notation.unit, column.texts.codes
+    plain = np.array([is_number(label.removesuffix(unit)) for label in column.texts.labels])
+    return bool(plain[codes[codes >= 0]].mean() >= 0.75)
 
 
 def _usable(table: Table, varied: list[Candidate]) -> list[Candidate]:

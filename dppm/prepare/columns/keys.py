@@ -78,6 +78,12 @@ def looks_like_id(column: Column, values: Floats) -> bool:
     return _is_rising(values) or (numbering and len(np.unique(values)) == len(values))
 
 
+def is_short_code(column: Column, values: Floats) -> bool:
+    """A `key` or `code` with a few values that repeat, such as music's twelve, names no row."""
+    named = name_words(column.name)[-1] in ("code", "key")
+    return named and len(np.unique(values)) <= min(3 * HANDFUL, len(values) / 2)
+
+
 def is_counter(table: Table, column: Column, values: Floats, distinct: Floats) -> bool:
     if len(distinct) < 2 or distinct[0] < 0 or not is_whole(distinct):
         return False

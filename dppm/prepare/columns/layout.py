@@ -5,7 +5,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from dppm.arrays import Ints
+from dppm.prepare.columns.dummies import Dummies
 from dppm.prepare.columns.levels import Levels
+from dppm.schemas.read_options import ReadOptions
+from dppm.tables.table import Notation
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,20 @@ class ColumnLayout:
     orders: list[list[str]] = field(default_factory=list)
     # By numeric column: the number that each of a survey file's labels stands for.
     labels: dict[str, dict[str, float]] = field(default_factory=dict)
+    notations: dict[str, Notation] = field(default_factory=dict)  # by numeric column
+    dummies: dict[str, Dummies] = field(default_factory=dict)  # by categorical column
+    read: ReadOptions = field(default_factory=ReadOptions)  # as the fitted table was read
+
+    @property
+    def sources(self) -> list[str]:
+        """The table's own columns: `names`, with its dummies in place of a category."""
+        return [source for name in self.names for source in self.sources_of(name)]
+
+    def sources_of(self, name: str) -> list[str]:
+        return list(self.dummies[name].levels) if name in self.dummies else [name]
+
+    def without_rare_names(self) -> "ColumnLayout":
+        return replace(self, levels=[levels.without_rare_name() for levels in self.levels])
 
     @property
     def names(self) -> list[str]:
@@ -32,10 +49,10 @@ class ColumnLayout:
     def without(self, numeric: list[str]) -> "ColumnLayout":
         """Rows without names may still come with those columns."""
         kept = [name for name in self.numeric if name not in numeric]
-        return replace(self, numeric=kept, orders=[*self.orders, self.names])
+        return replace(self, numeric=kept, orders=[*self.orders, self.sources])
 
     @property
     def required(self) -> list[str]:
         """What new rows must have. Any other column is a gap where it is absent."""
         former = set(self.former)
-        return [name for name in self.names if name in former] or self.names
+        return [name for name in self.sources if name in former] or self.sources

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from hashlib import blake2b
 from typing import NamedTuple
 
@@ -14,12 +14,13 @@ from dppm.tables.naming import tidy
 from dppm.tables.table import Column, spell
 from dppm.tables.wording import shorten
 
-MOST_LEVELS = 32
+MOST_LEVELS = 127  # The engine holds a level in one signed byte.
 # A level is rare in one row, or in fewer than this many if those are under 1% of the rows.
 _FEW_ROWS = 5
 _POOL = "(other)"
 _LONGEST_NAME = 100
 _EXACT_DIGITS = 15
+_UNKNOWN = -2
 
 # What spellings of one level have in common: their number, or else their folded text.
 Meaning = float | str
@@ -29,26 +30,43 @@ Meaning = float | str
 class Levels:
     """A cell whose meaning has the digest `digests[i]` is of the level `names[targets[i]]`.
 
-    Digests stand for the cells so that a model does not spell out the rare ones.
+    A rare level has no digest, since that would tell whether a value was in the table. So any cell
+    without one is of the level `rare`, if there is such a level, and is otherwise a gap.
     """
 
     names: list[str]
     digests: Ints
     targets: Ints
     pooled: int  # how many rare levels the last one stands for; 0 if it is a level like the rest
+    rare: int = -1
 
     def __len__(self) -> int:
         return len(self.names)
 
-    def codes(self, column: Column) -> Ints:
-        """Each row's level, as int8. A gap, or a level that was never seen, is −1."""
+    def codes(self, column: Column) -> tuple[Ints, Ints]:
+        """Each row's level as int8, or −1 for a gap, and the rows whose level is not known."""
         known = dict(zip(self.digests.tolist(), self.targets.tolist(), strict=True))
+
+        def level(text: str, number: float) -> int:
+            # An apostrophe keeps a spreadsheet from running -ve as a formula.
+            for meaning in (_meaning(text), number, _meaning(text.removeprefix("'"))):
+                if (digest := _digest(meaning)) in known:
+                    return int(known[digest])
+            return _UNKNOWN
+
         cells = _distinct_cells(column)
-        found = [
-            known.get(_digest(_meaning(text)), known.get(_digest(number), -1))
-            for text, number in zip(cells.texts, cells.numbers, strict=True)
-        ]
-        return np.array([*found, -1], np.int8)[cells.places]
+        found = np.array([*map(level, cells.texts, cells.numbers), -1], np.int8)[cells.places]
+        unknown = np.flatnonzero(found == _UNKNOWN)
+        found[unknown] = self.rare
+        return found, unknown
+
+    def without_rare_name(self) -> "Levels":
+        """A single rare level goes by its own name in a result, but not in a model file."""
+        if self.rare < 0 or self.pooled:
+            return self
+        others = self.names[: self.rare] + self.names[self.rare + 1 :]
+        others.insert(self.rare, _distinct_names([*others, _POOL])[-1])
+        return replace(self, names=others)
 
 
 def find_levels(column: Column) -> tuple[Levels, Ints]:
@@ -62,20 +80,24 @@ def find_levels(column: Column) -> tuple[Levels, Ints]:
         counts[meanings[place]] += rows[place]
         spellings.setdefault(meanings[place], cells.texts[place])
 
-    kept = sorted(_common(counts), key=_order)
+    common = _common(counts)
+    kept = sorted(counts if len(counts) == len(common) + 1 else common, key=_order)
     names = [shorten(tidy(spellings[meaning]), _LONGEST_NAME) for meaning in kept]
     pooled = len(counts) - len(kept)
     target = dict.fromkeys(counts, len(kept)) | {meaning: i for i, meaning in enumerate(kept)}
     codes = np.array([*(target.get(meaning, -1) for meaning in meanings), -1], np.int8)
+    rare = next((target[meaning] for meaning in counts.keys() - common), -1)
     # A survey file has a number behind each label, and new rows may give either.
     for meaning, number, count in zip(meanings, cells.numbers, rows, strict=True):
         if count and not math.isnan(number):
             target.setdefault(number, target[meaning])
+    target = {meaning: level for meaning, level in target.items() if level != rare}
     levels = Levels(
         _distinct_names(names + [_POOL] * bool(pooled)),
         np.array([_digest(meaning) for meaning in target], np.int64),
         np.array(list(target.values()), np.int8),
         pooled,
+        rare,
     )
     return levels, codes[cells.places]
 
@@ -104,8 +126,7 @@ def _distinct_cells(column: Column) -> _Cells:
 def _common(counts: Counter[Meaning]) -> list[Meaning]:
     fewest = min(_FEW_ROWS, max(2, counts.total() / 100))
     ranked = sorted(counts, key=lambda meaning: (-counts[meaning], _order(meaning)))
-    common = [meaning for meaning in ranked if counts[meaning] >= fewest][: MOST_LEVELS - 1]
-    return ranked if len(ranked) == len(common) + 1 else common  # a pool of one is no pool
+    return [meaning for meaning in ranked if counts[meaning] >= fewest][: MOST_LEVELS - 1]
 
 
 def _meaning(text: str) -> Meaning:

@@ -1,5 +1,9 @@
 """Finding a fit's columns in new rows: by name or, if either side has no names, by position."""
 
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
+
 import numpy as np
 
 from dppm.arrays import Floats, Ints
@@ -7,46 +11,121 @@ from dppm.errors import InputError
 from dppm.names import suggestion
 from dppm.prepare.columns.layout import ColumnLayout
 from dppm.prepare.columns.missing_codes import without_codes
+from dppm.prepare.columns.notes import notes_on_new_rows
 from dppm.prepare.columns.numbers import (
     dates_as_days,
-    not_numeric,
+    in_notation,
     refuse_infinite,
+    refuse_words,
     stack,
     with_labels_read,
 )
+from dppm.schemas.base import Notice
+from dppm.schemas.read_options import ReadOptions
+from dppm.tables.cells.numerals import BOOLEANS
 from dppm.tables.naming import NameIndex, is_generated
 from dppm.tables.table import Column, Table
 from dppm.tables.wording import count, quote_all
 
 
-def match_rows(table: Table, layout: ColumnLayout) -> tuple[Floats, Ints]:
-    """The rows' values and codes, as `Features` has them."""
+class NewRows(NamedTuple):
+    """Values and codes as `Features` has them."""
+
+    values: Floats
+    codes: Ints
+    warnings: list[Notice]
+
+
+def read_new_rows(
+    read: Callable[[ReadOptions], Table], given: ReadOptions, layout: ColumnLayout
+) -> tuple[Table, ReadOptions]:
+    """New rows may be written in any way, but the fit's own options settle what is in doubt."""
+    options = layout.read.model_dump(exclude_none=True) | given.model_dump(exclude_none=True)
+    as_fitted = ReadOptions(**options)
+    if as_fitted == given:
+        return read(given), given
+    readings = []
+    for attempt in (given, as_fitted):
+        with suppress(InputError):
+            table = read(attempt)
+            words = sum(len(column.word_rows()) for column in _numeric(table, layout))
+            if attempt is given and not _is_in_doubt(table, as_fitted):
+                return table, given
+            readings.append((words, attempt is given, table, attempt))
+    return min(readings, key=lambda own: own[:2])[2:] if readings else (read(given), given)
+
+
+def _is_in_doubt(table: Table, fitted: ReadOptions) -> bool:
+    reading = table.reading
+    # Between commas a point is a decimal mark, as in the CSV that `--output` writes.
+    other_mark = fitted.decimal not in (None, reading.decimal) and reading.separator != ","
+    guesses = {f"{option}_assumed" for option in fitted.model_dump(exclude_none=True)}
+    return other_mark or any(notice.code in guesses for notice in table.warnings)
+
+
+def match_rows(table: Table, layout: ColumnLayout) -> NewRows:
     found = _find(table, layout)
-    absent = Column("", "empty", np.full(table.n_rows, np.nan), None)
-    numeric = []
-    for name in layout.numeric:
-        column = with_labels_read(
-            dates_as_days(found.get(name, absent)), layout.labels.get(name, {})
-        )
-        if len(column.word_rows()):
-            raise not_numeric(column)
-        numeric.append(without_codes(column, layout.missing_codes.get(name, [])))
+    numeric = _numeric(table, layout, found)
     values = stack(numeric, table.n_rows)
     refuse_infinite(values, [column.name for column in numeric])
     codes = np.empty((table.n_rows, len(layout.categorical)), np.int8)
+    unknown = []
     for place, (name, levels) in enumerate(zip(layout.categorical, layout.levels, strict=True)):
-        codes[:, place] = levels.codes(found.get(name, absent))
-    return values, codes
+        column = found.get(name) or _absent(table)
+        if name in layout.dummies and any(source in found for source in layout.sources_of(name)):
+            column = layout.dummies[name].as_category(name, _flags(found, layout.sources_of(name)))
+        codes[:, place], rows = levels.codes(column)
+        unknown.append((column, rows, levels.rare >= 0))
+    absent = [
+        name for name in layout.names if not any(map(found.get, [name, *layout.sources_of(name)]))
+    ]
+    return NewRows(values, codes, [*table.warnings, *notes_on_new_rows(numeric, unknown, absent)])
+
+
+def _absent(table: Table) -> Column:
+    return Column("", "empty", np.full(table.n_rows, np.nan), None)
+
+
+def _numeric(
+    table: Table, layout: ColumnLayout, found: dict[str, Column] | None = None
+) -> list[Column]:
+    found, numeric = found or _find(table, layout), []
+    for name in layout.numeric:
+        column, notation = found.get(name) or _absent(table), layout.notations.get(name)
+        column = in_notation(dates_as_days(column), notation, table.reading.decimal or ".")
+        column = with_labels_read(column, layout.labels.get(name, {}))
+        refuse_words(column, notation)
+        numeric.append(without_codes(column, layout.missing_codes.get(name, [])))
+    return numeric
+
+
+def _flags(found: dict[str, Column], names: list[str]) -> dict[str, Floats]:
+    flags = {}
+    for name in filter(found.__contains__, names):
+        column = with_labels_read(found[name], BOOLEANS)
+        refuse_words(column, None)
+        assert column.numbers is not None
+        flags[name] = column.numbers
+    return flags
 
 
 def _find(table: Table, layout: ColumnLayout) -> dict[str, Column]:
     index = NameIndex(table.names)
-    named = {name: table.columns[index.find(name)] for name in layout.names if name in index}
-    absent = [name for name in layout.required if name not in named]
+    named = {
+        name: table.columns[index.find(spelling)]
+        for name in dict.fromkeys(layout.names + layout.sources)
+        for spelling in (f"'{name}", name)  # The apostrophe is from `--output`.
+        if spelling in index
+    }
+    # Dummies that are made of a few rows lack the columns of the other levels.
+    present = set(named).union(
+        *(own.levels for name, own in layout.dummies.items() if named.keys() & {name, *own.levels})
+    )
+    absent = [name for name in layout.required if name not in present]
     if table.named and not absent:
         return named
-    if table.named and not all(map(is_generated, layout.names)):
-        known = NameIndex(layout.names)
+    if table.named and not all(map(is_generated, layout.sources)):
+        known = NameIndex(layout.sources)
         spare = [name for name in table.names if name not in known]
         raise InputError(
             "unknown_column",
@@ -54,10 +133,10 @@ def _find(table: Table, layout: ColumnLayout) -> dict[str, Column]:
             f"{suggestion(absent[0], spare)} Where a value is unknown, send null or a blank.",
         )
     # column_1, column_2… are the fitted table's own, if the new rows reach as far as it did.
-    if all(name in index for name in layout.names + layout.former):
+    if all(name in index for name in layout.sources + layout.former):
         return named
     placed = _by_position(table, layout)
-    if placed is None and absent:
+    if placed is None and (absent or layout.dummies):
         raise _mismatch(table, layout)
     return placed or named
 
@@ -76,7 +155,7 @@ def _by_position(table: Table, layout: ColumnLayout) -> dict[str, Column] | None
 
 
 def _mismatch(table: Table, layout: ColumnLayout) -> InputError:
-    names = layout.orders[0] if layout.orders else layout.names
+    names = layout.orders[0] if layout.orders else layout.sources
     found = count(len(table.columns), "column")
     if not layout.categorical:
         numeric = sum(column.kind not in ("text", "date") for column in table.columns)

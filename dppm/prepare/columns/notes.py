@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from dppm.arrays import Flags
+from dppm.arrays import Flags, Ints
 from dppm.prepare.columns.choice import Choice
-from dppm.prepare.columns.keys import has_class_name, looks_like_id
+from dppm.prepare.columns.keys import has_class_name, is_short_code, looks_like_id
 from dppm.prepare.columns.numbers import describe_words
 from dppm.prepare.columns.roles import Candidate, finite
 from dppm.schemas.base import Notice
-from dppm.tables.table import Table, spell
+from dppm.tables.cells.quantities import SECONDS, read_quantity
+from dppm.tables.table import Column, Table, spell
 from dppm.tables.wording import count, list_rows, listing, quote, quote_all
 
 _MOST_WARNINGS_OF_A_KIND = 25
@@ -17,7 +18,7 @@ _MOST_WARNINGS_OF_A_KIND = 25
 def column_notes(table: Table, choice: Choice) -> list[Notice]:
     ignored = {
         candidate.name: f"was left out: {choice.reasons[candidate.name]}."
-        for candidate in choice.candidates
+        for candidate in choice.joined
         if candidate.name in choice.reasons
     }
     words = {
@@ -30,7 +31,7 @@ def column_notes(table: Table, choice: Choice) -> list[Notice]:
         candidate.name: "looks like an id, and was clustered on. "
         "If it is no measurement, leave it out of `columns`."
         for candidate in choice.numeric
-        if len(table.columns) > 1 and looks_like_id(candidate.raw, finite(candidate.raw))
+        if len(table.columns) > 1 and _may_be_id(candidate.raw)
     }
     classes = {
         candidate.name: "looks like the known classes, and was clustered on. If it is, name it "
@@ -44,14 +45,86 @@ def column_notes(table: Table, choice: Choice) -> list[Notice]:
         for candidate in choice.categorical
         if (levels := candidate.categories[0]).pooled
     }
+    limits = {c.name: _limits_in(c.raw) for c in choice.numeric if c.raw.bounds}
+    durations = {
+        candidate.name: f"holds lengths of time, which count in seconds{_example(candidate.raw)}."
+        for candidate in choice.numeric
+        if candidate.raw.notation and candidate.raw.notation.unit == SECONDS
+    }
+    dummies = {
+        candidate.name: f"is one category, made of the dummies {quote_all([*own.levels])}."
+        for candidate in choice.categorical
+        if (own := candidate.dummies)
+    }
     return [
         *_each("column_ignored", ignored),
+        *_each("limits_used", limits),
+        *_each("durations_read", durations),
+        *_each("dummies_joined", dummies),
         *_each("text_in_numbers", words),
         *_each("column_looks_like_id", ids),
         *_each("column_looks_like_truth", classes),
         *_each("levels_pooled", pooled),
         *_code_notes(choice.numeric + choice.categorical),
     ]
+
+
+def _may_be_id(column: Column) -> bool:
+    values = finite(column)
+    return (
+        not column.notation and looks_like_id(column, values) and not is_short_code(column, values)
+    )
+
+
+def _example(column: Column) -> str:
+    assert column.numbers is not None
+    row = int(np.nanargmax(column.numbers))
+    return f": {quote(column.cell(row))} is {column.numbers[row]:,.10g}" if column.texts else ""
+
+
+def _limits_in(column: Column) -> str:
+    assert column.numbers is not None and column.texts is not None
+    rows = np.flatnonzero(np.isin(column.numbers, column.bounds))
+    _, firsts, counts = np.unique(column.texts.codes[rows], return_index=True, return_counts=True)
+    limits = {
+        f"{quote(column.cell(row))} as {spell(float(column.numbers[row]))}": cells
+        for row, cells in zip(rows[firsts].tolist(), counts.tolist(), strict=True)
+        if read_quantity(column.cell(row)).side
+    }
+    return (
+        f"has a limit in place of a value in {count(sum(limits.values()), 'cell')}, and the limit "
+        f"was used: {listing(list(limits))}. "
+        "If one means 'no value', list it in the `missing` option."
+    )
+
+
+def notes_on_new_rows(
+    numeric: list[Column], unknown: list[tuple[Column, Ints, bool]], absent: list[str]
+) -> list[Notice]:
+    """`unknown` has each category, its rows of unknown level, and whether it had rare levels."""
+    words = {
+        column.name: f"{describe_words(column)} Such cells were read as missing."
+        for column in numeric
+        if len(column.word_rows())
+    }
+    unseen = {}
+    for column, rows, has_rare in unknown:
+        if not len(rows):
+            continue
+        cells = column.numbers if column.texts is None else column.texts.codes
+        assert cells is not None
+        firsts = np.sort(rows[np.unique(cells[rows], return_index=True)[1]]).tolist()
+        shown = listing([quote(column.cell(row)) for row in firsts[:5]], len(firsts))
+        seen, fate = ("saw rarely or never", "rare") if has_rare else ("never saw", "missing")
+        unseen[column.name] = (
+            f"has {count(len(firsts), 'level')} that the fit {seen}, in {count(len(rows), 'row')}: "
+            f"{shown}. Such a cell counts as {fate}."
+        )
+    notes = [*_each("unseen_levels", unseen), *_each("text_in_numbers", words)]
+    if absent:
+        message = f"The new rows lack {quote_all(absent, 12)}, and are labelled from the rest."
+        notes.append(Notice(code="columns_absent", message=message))
+    return notes
 
 
 def gap_notes(missing: Flags, names: list[str]) -> list[Notice]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import numpy as np
@@ -9,12 +10,14 @@ import numpy as np
 from dppm.arrays import Floats
 from dppm.errors import InputError
 from dppm.names import fold
+from dppm.tables.cells.notation import value_of
 from dppm.tables.cells.numerals import is_number
-from dppm.tables.table import Column
+from dppm.tables.cells.quantities import AMOUNT, SECONDS, SECONDS_IN, read_quantity
+from dppm.tables.table import Column, Notation
 from dppm.tables.wording import listing, quote
 
 _SECONDS_PER_DAY = 86_400
-# No scale is longer, and a model must not spell out a column of readings such as "12 kg".
+# No scale is longer.
 _MOST_LABELS = 32
 
 
@@ -52,6 +55,8 @@ def labels_of(column: Column) -> dict[str, float]:
     """The words that stand for numbers in a column, folded."""
     if column.kind != "number" or column.numbers is None or column.texts is None:
         return {}
+    if column.notation is not None:
+        return {}
     numbers = np.full(len(column.texts.labels) + 1, math.nan)
     numbers[column.texts.codes] = column.numbers
     if np.count_nonzero(~np.isnan(numbers)) > _MOST_LABELS:
@@ -64,11 +69,67 @@ def with_labels_read(column: Column, labels: dict[str, float]) -> Column:
     """New rows may give a rating by its label."""
     if not labels or column.texts is None:
         return column
-    found = [labels.get(fold(text), math.nan) for text in column.texts.labels]
+    found = [
+        labels.get(fold(text), labels.get(fold(text.removeprefix("'")), math.nan))
+        for text in column.texts.labels
+    ]
     numbers = np.append(found, math.nan)[column.texts.codes]
     if column.numbers is not None:
         numbers = np.where(np.isnan(column.numbers), numbers, column.numbers)
     return Column(column.name, "number", numbers, column.texts)
+
+
+def notation_to_keep(column: Column) -> Notation | None:
+    """What it takes to read new cells as these were read."""
+    if any(not _is_mark(word) for word in words_in(column)):
+        return replace(column.notation or Notation(), words=True)
+    return column.notation
+
+
+def in_notation(column: Column, notation: Notation | None, mark: str) -> Column:
+    """New cells in the unit of the fitted ones, whatever their own column would suggest."""
+    own = column.notation
+    if notation is None and own is not None and own.unit != AMOUNT:
+        if column.texts is None and column.numbers is not None:
+            return replace(column, numbers=column.numbers * own.ticks)
+        if all(text.endswith(own.unit) for text in column.cells(slice(None)) if text):
+            return column  # The fitted table did not say what its unit was.
+    notation = notation or Notation()
+    if column.texts is None:
+        per_unit = SECONDS_IN.get(notation.unit, 1) if own and own.unit == SECONDS else 1
+        return (
+            column if column.numbers is None else replace(column, numbers=column.numbers / per_unit)
+        )
+    values = np.full(len(column.texts.labels) + 1, math.nan)
+    if column.numbers is not None:
+        values[column.texts.codes] = column.numbers
+    same_unit = own is None or own.unit == notation.unit
+    for code, text in enumerate(column.texts.labels):
+        if same_unit and not math.isnan(values[code]) and not column.bounds:
+            continue
+        cell = read_quantity(text)
+        if not (same_unit and cell.values) or math.isnan(values[code]):
+            values[code] = value_of(cell, Notation() if is_number(text) else notation, mark)
+    values[-1] = math.nan
+    return replace(column, numbers=values[column.texts.codes])
+
+
+def refuse_words(column: Column, notation: Notation | None) -> None:
+    """A mark such as ? is a gap, and so is any word if the fitted column had words in it."""
+    if column.kind != "date" and notation and notation.words:
+        return
+    if not all(map(_is_mark, words_in(column))):
+        raise not_numeric(column)
+
+
+def words_in(column: Column) -> list[str]:
+    if column.texts is None:
+        return []
+    return [column.texts.labels[code] for code in np.unique(column.texts.codes[column.word_rows()])]
+
+
+def _is_mark(word: str) -> bool:
+    return not any(map(str.isalnum, word))
 
 
 def describe_words(column: Column) -> str:

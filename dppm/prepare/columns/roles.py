@@ -9,7 +9,8 @@ import numpy as np
 
 from dppm.arrays import Floats, Ints
 from dppm.prepare.columns import keys
-from dppm.prepare.columns.levels import Levels, find_levels
+from dppm.prepare.columns.dummies import Dummies
+from dppm.prepare.columns.levels import MOST_LEVELS, Levels, find_levels
 from dppm.prepare.columns.missing_codes import find_codes, is_customary, without_codes
 from dppm.prepare.columns.ratings import find_ratings
 from dppm.tables.table import Column, Table, spell
@@ -35,6 +36,8 @@ class Candidate:
     role: Role = Role.NONE
     reason: str = ""
     missing_codes: list[float] = field(default_factory=list)
+    # If it is a category that was made of dummies.
+    dummies: Dummies | None = None
 
     @property
     def name(self) -> str:
@@ -48,6 +51,11 @@ class Candidate:
     def is_quantity(self) -> bool:
         """Numbers, and not ones that the file declares to be only names."""
         return self.is_numeric and not self.raw.nominal
+
+    @property
+    def is_flag(self) -> bool:
+        """Nothing but 0 and 1, or false and true."""
+        return self.is_numeric and self.tally[0].tolist() == [0, 1]
 
     @cached_property
     def tally(self) -> tuple[Floats, Ints]:
@@ -113,7 +121,7 @@ def _find_missing_codes(numeric: list[Candidate], not_missing: list[float]) -> N
     for candidate in numeric:
         distinct, counts = candidate.tally
         counts = counts + np.isin(distinct, repeated) if repeated else counts
-        candidate.missing_codes = find_codes(distinct, counts, not_missing)
+        candidate.missing_codes = find_codes(distinct, counts, not_missing + candidate.raw.bounds)
     # A code of one column needs no repeat in another, and may first turn up there in new rows.
     found = [code for candidate in numeric for code in candidate.missing_codes]
     shared = [code for code in set(found) if found.count(code) > 1] if len(set(found)) < 10 else []
@@ -123,7 +131,7 @@ def _find_missing_codes(numeric: list[Candidate], not_missing: list[float]) -> N
             others = distinct != code
             place = np.searchsorted(distinct[others], code)
             supposed = np.insert(distinct[others], place, code), np.insert(counts[others], place, 2)
-            if code in find_codes(*supposed, not_missing):
+            if code in find_codes(*supposed, not_missing + candidate.raw.bounds):
                 candidate.missing_codes.append(code)
 
 
@@ -134,6 +142,16 @@ def _judge_numbers(table: Table, candidate: Candidate) -> tuple[Role, str]:
         return Role.MEASURED, ""  # It has infinite cells, and is refused for them.
     if len(distinct) == 1:
         return Role.CONSTANT, constant_reason(distinct[0])
+    # An amount or a duration is written as one, which no key is.
+    if column.notation is None and (verdict := _judge_key(table, column, values, distinct)):
+        return verdict
+    few = column.kind == "boolean" or has_few_values(len(values), len(distinct))
+    return Role.CATEGORY if few else Role.MEASURED, ""
+
+
+def _judge_key(
+    table: Table, column: Column, values: Floats, distinct: Floats
+) -> tuple[Role, str] | None:
     if keys.is_date(column.name, distinct):
         return Role.NONE, "it holds dates"
     if keys.is_counter(table, column, values, distinct):
@@ -142,8 +160,7 @@ def _judge_numbers(table: Table, candidate: Candidate) -> tuple[Role, str]:
         return Role.KEY, "it holds timestamps"
     if keys.is_key(column, values, distinct):
         return Role.KEY, "it is a key, such as an id or a postcode"
-    few = column.kind == "boolean" or has_few_values(len(values), len(distinct))
-    return Role.CATEGORY if few else Role.MEASURED, ""
+    return None
 
 
 def _judge_text(candidate: Candidate) -> tuple[Role, str]:
@@ -167,7 +184,9 @@ def _judge_text(candidate: Candidate) -> tuple[Role, str]:
         return free_text
     levels, codes = candidate.categories
     if levels.pooled and 2 * np.count_nonzero(codes == len(levels) - 1) >= counts.sum():
-        return free_text
+        if len(levels) < MOST_LEVELS:
+            return free_text
+        return Role.NONE, f"its {MOST_LEVELS - 1} commonest levels cover under half of its rows"
     if len(levels) == 1:
         return Role.CONSTANT, constant_reason(levels.names[0])
     if keys.has_key_name(column.name, len(levels) + levels.pooled):

@@ -32,7 +32,7 @@ def unused_columns(choice: Choice, classes: Column | None) -> list[Unused]:
         unused.append(Unused(classes.name, None, codes, levels.names))
     used = {*choice.numeric, *choice.categorical}
     telling = (Role.MEASURED, Role.CATEGORY)
-    spare = [c for c in choice.candidates if c not in used and c.role in telling]
+    spare = [c for c in choice.joined if c not in used and c.role in telling]
     for candidate in spare[:_MOST_COLUMNS]:
         if candidate.role is Role.CATEGORY:
             levels, codes = candidate.categories

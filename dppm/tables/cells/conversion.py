@@ -1,6 +1,7 @@
 """Python values → a column of numbers, or one of text."""
 
 import math
+from datetime import timedelta
 from itertools import chain
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from dppm.arrays import Floats
 from dppm.errors import InputError
 from dppm.schemas.read_options import ReadOptions
+from dppm.tables.cells.declared import as_seconds
 from dppm.tables.table import Texts, spell
 from dppm.tables.wording import quote
 
@@ -67,6 +69,8 @@ def _text(cell: Any, decimal: str) -> str | None:
         return str(cell) if cell.isascii() else cell.encode(errors="replace").decode()
     if isinstance(cell, float | np.floating) or hasattr(cell, "as_tuple"):
         return _spell_typed(float(cell), decimal)
+    if isinstance(cell, timedelta | np.timedelta64):
+        return _spell_duration(cell, decimal)
     if isinstance(cell, bytes):
         return cell.decode(errors="replace")
     if isinstance(cell, int) and cell.bit_length() > 1024:
@@ -78,6 +82,14 @@ def _spell_typed(number: float, decimal: str) -> str:
     """A number among text cells, spelled so that its mark cannot be taken for thousands."""
     text = spell(number)
     return (text + "0" if text[-4:-3] == "." and "e" not in text else text).replace(".", decimal)
+
+
+def _spell_duration(cell: timedelta | np.timedelta64, decimal: str) -> str:
+    """With its unit, since 0:13:47 could be taken for a time of day."""
+    seconds = as_seconds(np.array([cell], "m8"))
+    if seconds is None or np.isnan(seconds[0]):
+        return str(cell)
+    return f"{_spell_typed(float(seconds[0]), decimal)} s"
 
 
 def not_a_table(cause: str) -> InputError:

@@ -13,10 +13,10 @@ BOOLEANS = {"true": 1.0, "false": 0.0}
 
 _SIGNS = str.maketrans(dict.fromkeys("−–‐‑‒﹣", "-") | {"’": "'"})
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
-_UNIT = r"(?:[A-Z]{0,2}[$¢-¥\u20a0-\u20c0฿]|%|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|kr\.?|zł|Kč)"
+CURRENCY = r"(?:[A-Z]{0,2}[$¢-¥\u20a0-\u20c0฿]|%|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|kr\.?|zł|Kč)"
 _DRESSED = re.compile(
-    rf"([-+]?) ?(?:{_UNIT} ?)?([-+(]?) ?([0-9.,](?:[0-9.,' ]*[0-9.])?)([eEdD][-+]?[0-9]+)?"
-    rf" ?(?:{_UNIT} ?)?([-)]?)(?: ?{_UNIT})?"
+    rf"([-+]?) ?(?:{CURRENCY} ?)?([-+(]?) ?([0-9.,](?:[0-9.,' ]*[0-9.])?)([eEdD][-+]?[0-9]+)?"
+    rf" ?(?:{CURRENCY} ?)?([-)]?)(?: ?{CURRENCY})?"
 )
 _PLAIN = re.compile(r"[-+]?[0-9]+(?:([.,])([0-9]+))?")
 _LONGEST_NUMERAL = 400
@@ -25,7 +25,6 @@ UNIT_OF_MEASURE = (
     r"(?:°[CFK]?|[kMGcmµμun]?(?:m|g|s|l|L|V|A|W|Wh|Hz|Pa|N|J|B|mol|bar)|h|min|sec|K|ft|in|lbs?"
     r"|deg|rpm|ppm|years?|days?)[23²³]?(?:/\w{1,4})?"
 )
-_MEASURE = re.compile(rf".*[0-9](\s?{UNIT_OF_MEASURE})")
 
 
 def _digits(decimal: str, group: str) -> re.Pattern[str]:
@@ -60,7 +59,7 @@ def read_number(text: str) -> tuple[float, float]:
         if len(fraction) != 3:
             value = float(text.replace(",", "."))
             return (value, math.nan) if mark == "." else (math.nan, value)
-    text = _undress(text)
+    text = undress(text)
     if text.lstrip("+-").lower() in ("inf", "infinity", "∞", "1.#inf"):
         return (-math.inf, -math.inf) if text[0] == "-" else (math.inf, math.inf)
     bracketed = text[:1] == "(" and text[-1:] == ")"
@@ -82,7 +81,7 @@ def read_number(text: str) -> tuple[float, float]:
     return point, comma
 
 
-def _undress(text: str) -> str:
+def undress(text: str) -> str:
     """Plain signs and spaces, without the marks by which Excel keeps a number as text."""
     if not text.isascii():
         # Superscripts and fractions stay as they are: 10² is not 102.
@@ -107,20 +106,10 @@ def is_missing(text: str, markers: frozenset[str] = frozenset()) -> bool:
 
 def signs_among(texts: list[str]) -> list[str]:
     """The currency and percent signs on these numerals. A bare number among percentages is ''."""
-    signs = set(re.findall(_UNIT, "\n".join(texts)))
+    signs = set(re.findall(CURRENCY, "\n".join(texts)))
     if "%" in signs and any("%" not in text and text != "0" for text in texts):
         signs.add("")
     return sorted(signs)
-
-
-def without_shared_unit(texts: list[str]) -> list[str]:
-    """'12 kg' and '7.5 kg' are numbers, since the unit is the same all the way down."""
-    first = _MEASURE.fullmatch(texts[0][:_LONGEST_NUMERAL]) if texts else None
-    # 1s and 2s, or 1A and 2A, are more likely codes.
-    if not first or len(first[1]) == 1 or not all(text.endswith(first[1]) for text in texts):
-        return texts
-    bare = [text.removesuffix(first[1]).strip() for text in texts]
-    return bare if all(map(is_number, bare)) else texts
 
 
 def is_date(text: str) -> bool:

@@ -1,5 +1,7 @@
 """Parquet. A few bytes can stand for many cells, so sizes are checked before and while reading."""
 
+import binascii
+from base64 import b64decode
 from typing import Any
 
 import numpy as np
@@ -13,19 +15,28 @@ from dppm.schemas.read_options import ReadOptions
 from dppm.tables.assemble import Draft, no_rows
 from dppm.tables.cells.arrow import to_numpy, to_texts
 from dppm.tables.cells.conversion import convert
+from dppm.tables.cells.quantities import SECONDS
 from dppm.tables.limits import Limits
-from dppm.tables.table import Texts
+from dppm.tables.table import Notation, Texts
 from dppm.tables.unsupported import damaged
 
 _UNPACKED = "The file, once decompressed,"
+_TICKS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 
 def draft_parquet(content: bytes, options: ReadOptions, limits: Limits) -> Draft:
     try:
         table = _read(content, limits)
         columns = [_convert(column, options) for column in table.columns]
-        return Draft(table.column_names, columns, Reading(format="parquet"))
-    except (pa.ArrowException, OSError, UnicodeError) as error:
+        draft = Draft(table.column_names, columns, Reading(format="parquet"))
+        categories = _declared_categories(content)
+        for place, field in enumerate(table.schema):
+            if field.name in categories:
+                draft.nominal.add(place)
+            if pa.types.is_duration(field.type):
+                draft.notations[place] = Notation(SECONDS, ticks=_TICKS[field.type.unit])
+        return draft
+    except (pa.ArrowException, OSError, UnicodeError, binascii.Error) as error:
         raise damaged("Parquet file", error) from None
 
 
@@ -55,6 +66,15 @@ def _read(content: bytes, limits: Limits) -> Any:
     return table
 
 
+def _declared_categories(content: bytes) -> set[str]:
+    """Parquet has no such type, so Arrow writes its own schema beside the table."""
+    written = (pq.read_metadata(pa.BufferReader(content)).metadata or {}).get(b"ARROW:schema")
+    if not written:
+        return set()
+    schema = pa.ipc.read_schema(pa.py_buffer(b64decode(written + b"==")))
+    return {field.name for field in schema if pa.types.is_dictionary(field.type)}
+
+
 def _convert(column: Any, options: ReadOptions) -> Floats | Texts:
     kind = column.type
     if pa.types.is_null(kind):
@@ -64,6 +84,8 @@ def _convert(column: Any, options: ReadOptions) -> Floats | Texts:
     if pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_duration(kind):
         whole = pc.cast(column, pa.int64()) if pa.types.is_duration(kind) else column
         numbers = to_numpy(pc.cast(whole, pa.float64(), safe=False), np.float64, np.nan)
+        if pa.types.is_duration(kind):
+            return numbers / _TICKS[kind.unit]
         if not pa.types.is_integer(kind) or not (np.abs(numbers) >= 2**53).any():
             return numbers
     if pa.types.is_decimal(kind):

@@ -10,8 +10,11 @@ from dppm.schemas.dataset import Reading
 from dppm.schemas.read_options import ReadOptions
 from dppm.tables.assemble import Draft, no_rows, ragged_row
 from dppm.tables.cells.conversion import NESTED, as_matrix, convert, not_a_table
+from dppm.tables.cells.declared import as_seconds, is_category
 from dppm.tables.cells.numerals import is_missing, is_number
+from dppm.tables.cells.quantities import SECONDS
 from dppm.tables.limits import Limits
+from dppm.tables.table import Notation
 from dppm.tables.wording import count, quote
 
 Named = tuple[Sequence[Any] | None, Sequence[Any]]
@@ -22,11 +25,15 @@ def draft_values(data: Any, options: ReadOptions, limits: Limits, reading: Readi
     given, columns = _split(data, options, limits)
     limits.check_shape(len(columns[0]) if len(columns) else 0, len(columns))
     names = None if given is None else [_name(name) for name in given]
-    converted = [
-        convert(column, names[place] if names else f"column_{place + 1}", options)
-        for place, column in enumerate(columns)
-    ]
-    return Draft(names, converted, reading)
+    draft = Draft(names, [], reading)
+    for place, column in enumerate(columns):
+        name = names[place] if names else f"column_{place + 1}"
+        if is_category(column):
+            draft.nominal.add(place)
+        if (seconds := as_seconds(column)) is not None:
+            draft.notations[place] = Notation(SECONDS)
+        draft.columns.append(convert(column, name, options) if seconds is None else seconds)
+    return draft
 
 
 def _name(given: Any) -> str:

@@ -8,6 +8,7 @@ from dppm.errors import InputError
 from dppm.schemas.base import Notice
 from dppm.tables.assemble import no_rows
 from dppm.tables.cells.numerals import UNIT_OF_MEASURE, is_date, is_missing, is_number, read_number
+from dppm.tables.cells.quantities import Quantity, read_quantity
 from dppm.tables.text.head import Record, judged, usual_width
 from dppm.tables.wording import count, quote
 
@@ -89,6 +90,10 @@ def _skipped(what: str, advice: str = "") -> Notice:
 
 def _is_word(cell: str) -> bool:
     return not (is_missing(cell) or is_number(cell) or _NO_VALUE.fullmatch(cell))
+
+
+def _is_name(cell: str) -> bool:
+    return _is_word(cell) and read_quantity(cell) == Quantity({})
 
 
 def _value(cell: str) -> float:
@@ -203,7 +208,9 @@ class _Shape:
             for other in self.rows
             if other.line > row.line
         )
-        return recurs or self.is_units(row)
+        cells = [row.cells[place] for place in self.numeric]
+        quantities = any(own.values or own.side for own in map(read_quantity, cells))
+        return recurs or self.is_units(row) or (quantities and not any(map(_is_name, cells)))
 
     def _has_row_names(self, rows: list[Record]) -> bool:
         """R leaves the name of this first column out of the header."""

@@ -33,6 +33,8 @@ def choose_separator(lines: list[str], decimal: str | None) -> str:
     best = max(scores, key=scores.__getitem__, default=None)
     if best is not None and scores[best] and _has_header(lines, best, widths[best]):
         return best
+    if best is not None and " " not in lines[0] and len(lines[0].split(best)) == widths[best]:
+        return best  # Only it divides the names, whatever cells such as "1h 20m" hold.
     if " " in tail:
         spaced = judged(split(lines[-JUDGED_ROWS:], SPACES))
         score = scores.get(best or "", 0)

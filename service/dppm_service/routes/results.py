@@ -69,9 +69,12 @@ async def read_assignments(
 )
 async def predict(request: Request, fit: FittedJob) -> Response:
     """Assign new rows, at once. Columns are matched by name, and cells may be missing."""
-    table = await receive(request, partial(Intake.read_rows, missing=fit.result.spec.read.missing))
+    read = partial(Intake.read_rows, missing=fit.result.spec.read.missing, layout=fit.table.layout)
+    table = await receive(request, read)
     rows = await compute(fit.predict, table)
-    chunks = _rows_json(rows, log_density=rows.log_density)
+    chunks = _rows_json(
+        rows, b',"warnings":' + to_json(rows.warnings), log_density=rows.log_density
+    )
     return StreamingResponse(computed(chunks), media_type=_JSON)
 
 
@@ -99,7 +102,7 @@ def _prefers_csv(accept: str) -> bool:
     return quality("text/csv") > quality(_JSON)
 
 
-def _rows_json(rows: Prediction, **more: Floats) -> Iterator[bytes]:
+def _rows_json(rows: Prediction, last: bytes = b"", **more: Floats) -> Iterator[bytes]:
     """A JSON object of per-row arrays, in pieces: a million rows are never all text at once."""
     arrays = {"labels": rows.labels, "probabilities": rows.probabilities, **more}
     for position, (name, values) in enumerate(arrays.items()):
@@ -110,4 +113,4 @@ def _rows_json(rows: Prediction, **more: Floats) -> Iterator[bytes]:
             for unlabelled in np.flatnonzero(rows.labels[start : start + step] < 0):
                 entries[unlabelled] = None
             yield (b"," if start else b"") + to_json(entries, inf_nan_mode="null")[1:-1]
-    yield b"]}"
+    yield b"]%s}" % last
