@@ -3,18 +3,21 @@
 import io
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+import dppm
 from benchmarks import peers
 from benchmarks.command import header, row, run
 from benchmarks.simulated import Labelled, embeddings, mixture
 from dppm.engine.agreement import rand_indices
-from tests.harness import Dppm, Service, until
+from dppm.examples import EXAMPLES
+from tests.harness import WAIT, Dppm, Service, until
 
 MEDIUM, LARGE = (10_000, 5, 8), (51_336, 13, 15)
 
@@ -31,7 +34,6 @@ def running(workers: int) -> Iterator[Service]:
             for _ in range(workers - 1)
         ]
         until(lambda: service.http.get("/readyz").json()["workers"] == workers)
-        post(service, mixture(10_000, 5, 2, 0))  # large enough to start the API's file readers
         yield service
 
 
@@ -68,6 +70,48 @@ def large_tables(quick: bool) -> list[tuple[Labelled, int, int]]:
     if not quick:
         cases += [(peers.real_table("diamonds"), 20, 300), (mixture(*LARGE, 0), 20, 450)]
     return cases
+
+
+def seconds_of(work: Callable[[], object], service: Service) -> tuple[float, float]:
+    """On the clock, and of the processor: this process's and all the service's together."""
+    family = [process for role in (service, *service.others) for process in role.family()]
+
+    def used() -> float:
+        return time.process_time() + sum(sum(process.cpu_times()[:4]) for process in family)
+
+    before, began = used(), time.perf_counter()
+    work()
+    return time.perf_counter() - began, used() - before
+
+
+def small(quick: bool) -> None:
+    """The two take turns, so that a change in the machine's load falls on both."""
+    columns = ("In process", "Service", "Ratio")
+    header("iris: median clock, then mean processor time", "Cores", *columns, *columns)
+    body = EXAMPLES["iris"].path.read_bytes()
+    for cores in (1, 2):
+        with running(cores) as service:
+            ways = (
+                partial(dppm.fit, body, threads=cores),
+                partial(service.http.post, "/v1/jobs", content=body, headers=WAIT),
+            )
+            assert ways[0]().result.labels == ways[1]().json()["result"]["labels"]
+            turns = [[seconds_of(way, service) for way in ways] for _ in range(8 if quick else 30)]
+        clock, processor = np.moveaxis(turns, 2, 0)
+        cells = [
+            (f"{here:.2f} s", f"{there:.2f} s", f"{there / here:.2f}×")
+            for here, there in (np.median(clock, axis=0), processor.mean(axis=0))
+        ]
+        row(cores, *cells[0], *cells[1])
+
+
+def uploads(quick: bool) -> None:
+    header("A CSV of 10,000 rows, as soon as the service is ready", "First upload", "Second")
+    np.savetxt(body := io.BytesIO(), mixture(*MEDIUM, 0).values, fmt="%.8g", delimiter=",")
+    for _ in range(2 if quick else 5):
+        with running(1) as service:
+            send = partial(service.http.post, "/v1/datasets", content=body.getvalue())
+            row(*(f"{send().raise_for_status().elapsed.total_seconds():.2f} s" for _ in range(2)))
 
 
 def jobs(quick: bool) -> None:
@@ -113,4 +157,4 @@ def rows(quick: bool) -> None:
 
 
 if __name__ == "__main__":
-    run(__doc__, jobs, wide, workers, rows)
+    run(__doc__, small, uploads, jobs, wide, workers, rows)

@@ -51,9 +51,12 @@ def serve(**flags: Any) -> None:
 def api(fd: int | None, **flags: Any) -> None:
     """Run the API alone, against the store at DPPM_REDIS_URL."""
     with service_role(**flags) as settings:
-        from dppm_service.server import run_api
+        from dppm_service.offload import start_readers
 
         _check_webhooks(settings)
+        start_readers()  # First, so that they load while the API does.
+        from dppm_service.server import run_api
+
         run_api(settings, fd)
 
 

@@ -2,7 +2,7 @@
 
 import io
 import logging
-import multiprocessing
+import multiprocessing.forkserver
 import os
 import signal
 from collections.abc import AsyncIterator, Callable, Iterator
@@ -40,6 +40,11 @@ class _Pool:
 ask = _Pool(32)  # For short calls to the store.
 compute = _Pool(6)  # For work that takes the CPU.
 _isolated = _Pool(min(available_cores(), 4))
+
+
+def start_readers() -> None:
+    """Has the fork server load its modules now, and not when the first large upload waits."""
+    multiprocessing.forkserver.ensure_running()
 
 
 async def computed(chunks: Iterator[bytes]) -> AsyncIterator[bytes]:
