@@ -41,16 +41,23 @@ def share_of_rows(share: float) -> str:
     return f"{share:.0%}" if share in (0, 1) else percent(share)
 
 
-def plain_number(value: float, spread: float | None = None) -> str:
-    """A cell as a table would have it, or rounded to `spread` if it has too many digits to read."""
+def plain_number(value: float) -> str:
+    """A cell as a table would have it, or rounded if it has too many digits to read."""
     if float(f"{value:.{_MOST_DIGITS}g}") != value:
-        return measure(value, (spread or abs(value) / 1000) / 10)
+        return measure(value, abs(value) / 10_000)
     return format(value, "z,.15g").replace("-", "−")
 
 
 def cell_value(summary: dict[str, float], key: str = "median") -> str:
-    """One of the quartiles of a cluster's rows."""
-    return plain_number(summary[key], summary["upper_quartile"] - summary["lower_quartile"])
+    """One of the quartiles of a cluster's rows, as a person would say it.
+
+    The last digit is worth under half the range of their middle half, and there are at least two.
+    """
+    value, spread = summary[key], summary["upper_quartile"] - summary["lower_quartile"]
+    if not (spread > 0 and value):
+        return plain_number(value)
+    place = min(math.floor(math.log10(spread / 2)), math.floor(math.log10(abs(value))) - 1)
+    return format(round(value, -place), "z,.15g").replace("-", "−")
 
 
 def listing(items: list[str]) -> str:

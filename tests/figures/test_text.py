@@ -1,6 +1,6 @@
 import pytest
 
-from dppm.figures.text import display_name, listing, measure, percent, plain_number
+from dppm.figures.text import cell_value, display_name, listing, measure, percent, plain_number
 
 
 @pytest.mark.parametrize(
@@ -45,3 +45,20 @@ def test_listing():
 )
 def test_a_cell_is_written_as_its_table_has_it(value, written):
     assert plain_number(value) == written
+
+
+@pytest.mark.parametrize(
+    ("median", "spread", "written"),
+    [
+        (29.985, 14, "30"),
+        (1474.5, 600, "1,500"),
+        (216, 9, "216"),
+        (-0.21749, 3, "−0.22"),
+        (1.7e9 + 3.26, 1, "1,700,000,003.3"),
+        (3.216e-9, 4e-10, "3.2e−09"),
+        (12.345, 0, "12.345"),
+    ],
+)
+def test_a_median_is_rounded_as_far_as_its_rows_differ(median, spread, written):
+    summary = {"lower_quartile": median, "median": median, "upper_quartile": median + spread}
+    assert cell_value(summary) == written

@@ -125,14 +125,15 @@ def test_a_survey_s_groups_are_told_by_their_answers(make):
     assert "mostly “flat” for home" in students or "mostly “bike” for travel" in students
 
 
-def test_a_description_quotes_values_that_rows_have():
+def test_a_description_quotes_the_rows_median():
     fit = fits.penguins()
     for label, trait in enumerate(describe_traits(fit.result)):
         quoted = re.findall(r"(\w+) \(around ([\d.,]+)\)", trait)
         assert quoted
         for name, value in quoted:
             own = fit.values[fit.labels == label, fit.result.columns.index(name)]
-            assert float(value.replace(",", "")) in own
+            lower, median, upper = np.quantile(own, [0.25, 0.5, 0.75], method="nearest")
+            assert abs(float(value.replace(",", "")) - median) <= (upper - lower) / 4
 
 
 def test_a_cluster_that_skips_a_question_is_said_to():

@@ -11,6 +11,7 @@ from typing import Self
 import click
 
 from dppm.report.finding import describe_finding
+from dppm.report.notes import note_lines
 from dppm.schemas.result import Result
 
 _BAR_WIDTH = 20
@@ -39,7 +40,7 @@ def summary(result: Result) -> str:
     blocks = [
         finding[:first_cluster],
         finding[first_cluster:],
-        [f"Note: {notice.message}" for notice in result.warnings],
+        [f"Note: {line}" for line in note_lines(result.warnings)],
     ]
     return "\n\n".join("\n".join(map(_wrap, block)) for block in blocks if block)
 

@@ -1,0 +1,74 @@
+"""A result's warnings in the order that a reader needs them, with the routine ones apart."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from dppm.schemas.base import Notice
+from dppm.tables.wording import listing
+
+# Doubts about the answer, then signs that the table is not what it was taken for.
+_GRAVEST_FIRST = (
+    "chains_disagree",
+    "rough_fit",
+    "few_rows",
+    "k_at_limit",
+    "few_effective_draws",
+    "k_uncertain",
+    "column_looks_like_truth",
+    "column_looks_like_count",
+    "column_looks_like_id",
+    "column_looks_cyclic",
+    "mixed_units",
+    "decimal_assumed",
+)
+# What was done as a matter of course, and a heading for several notes of that kind.
+_ROUTINE = {
+    "column_ignored": "Left out",
+    "dummies_joined": "Made of dummies",
+    "durations_read": "Read as seconds",
+    "levels_pooled": "Rare levels were pooled in",
+    "column_renamed": "",
+    "log_scale": "",
+    "missing_values": "",
+    "declared_missing": "",
+    "lines_skipped": "",
+    "columns_reduced": "",
+    "structures_skipped": "",
+    "models_tied": "",
+}
+# So few bury nothing.
+_ALL_SHOWN = 4
+_MOST_NAMED = 12
+_COLUMN = re.compile(r"""Column ('(?:[^'\\]|\\.)*'|"[^"]*") """)
+
+
+class Notes(NamedTuple):
+    shown: list[Notice]
+    folded: list[Notice]
+
+
+def ranked(warnings: Sequence[Notice]) -> list[Notice]:
+    """A code that is in neither list, as from a newer service, goes between them."""
+    order = [*_GRAVEST_FIRST, None, *_ROUTINE]
+    return sorted(warnings, key=lambda own: order.index(own.code if own.code in order else None))
+
+
+def sort_notes(warnings: Sequence[Notice]) -> Notes:
+    notes = ranked(warnings)
+    shown = sum(note.code not in _ROUTINE for note in notes)
+    return Notes(notes, []) if len(notes) <= _ALL_SHOWN else Notes(notes[:shown], notes[shown:])
+
+
+def note_lines(warnings: Sequence[Notice]) -> list[str]:
+    """For plain text, which cannot unfold: one line for the columns of each routine kind."""
+    shown, folded = sort_notes(warnings)
+    lines = [note.message for note in shown]
+    for code, heading in _ROUTINE.items():
+        messages = [note.message for note in folded if note.code == code]
+        names = [found[1] for message in messages if (found := _COLUMN.match(message))]
+        if heading and len(names) > 1:
+            lines.append(f"{heading}: {listing(names, most=_MOST_NAMED)}. The report says more.")
+            messages = [message for message in messages if not _COLUMN.match(message)]
+        lines += messages
+    return lines

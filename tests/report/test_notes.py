@@ -1,0 +1,29 @@
+import numpy as np
+
+from dppm.prepare.columns import select_features
+from dppm.report.notes import note_lines, sort_notes
+from dppm.schemas.base import Notice
+from dppm.schemas.spec import Spec
+from dppm.tables import as_table
+
+DOUBT = Notice(code="chains_disagree", message="The chains disagree.")
+NOVEL = Notice(code="from_a_newer_service", message="Something new.")
+
+
+def routine(columns):
+    constants = {f"it's {n}" if n else "first": [7] * 30 for n in range(columns)}
+    table = as_table({"x": np.sqrt(np.arange(30)), **constants})
+    return select_features(table, Spec()).warnings
+
+
+def test_a_doubt_comes_first_and_routine_notes_take_one_line():
+    assert note_lines([*routine(3), NOVEL, DOUBT]) == [
+        DOUBT.message,
+        NOVEL.message,
+        """Left out: 'first', "it's 1" and "it's 2". The report says more.""",
+    ]
+
+
+def test_nothing_is_lost_and_a_few_notes_are_not_folded():
+    assert sort_notes([*routine(20), DOUBT]) == ([DOUBT], routine(20))
+    assert sort_notes([*routine(2), DOUBT]) == ([DOUBT, *routine(2)], [])
