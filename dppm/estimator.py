@@ -12,6 +12,7 @@ import dppm
 from dppm.arrays import Floats, Ints
 from dppm.errors import InputError
 from dppm.fitted import Prediction
+from dppm.prepare.geometry import WIDE
 from dppm.tables import as_table
 
 try:
@@ -26,14 +27,14 @@ except ImportError as error:
     ) from error
 
 _FixedOrLearnt = float | dict[str, float] | None
-_NUMBERS_WITH_GAPS = {"dtype": np.float64, "ensure_all_finite": "allow-nan"}
 
 
 class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     """A Gaussian mixture that finds its number of clusters and its covariance structure.
 
     X is an array or a DataFrame, and may have missing cells. Its columns are chosen as in
-    `dppm.fit`: text needs a DataFrame. Each warning of the job is a UserWarning.
+    `dppm.fit`: text needs a DataFrame. X may be sparse if it has over 24 columns. Each warning of
+    the job is a UserWarning.
 
     Parameters
     ----------
@@ -134,7 +135,7 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         if _is_frame(X):
             validate_data(self, X, skip_check_array=True)
         else:
-            X = validate_data(self, X, ensure_min_samples=2, **_NUMBERS_WITH_GAPS)
+            X = validate_data(self, X, ensure_min_samples=2, **_array_options(X))
         table = as_table(X)
         self.fit_ = dppm.fit(table, threads=self.threads, **self._spec(table.names))
 
@@ -192,8 +193,10 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         if _is_frame(X):
             validate_data(self, X, reset=False, skip_check_array=True)
         else:
-            X = validate_data(self, X, reset=False, **_NUMBERS_WITH_GAPS)
+            X = validate_data(self, X, reset=False, **_array_options(X))
         table = as_table(X)
+        if len(table.columns) != len(self._names):  # A large sparse matrix is one column.
+            return self.fit_.predict(table)
         # In scikit-learn, columns go by position.
         pairs = zip(table.columns, self._names, strict=True)
         columns = [replace(column, name=name) for column, name in pairs]
@@ -232,6 +235,17 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         if isinstance(self.random_state, int | np.integer):
             return int(self.random_state)
         return int(check_random_state(self.random_state).randint(2**31 - 1))
+
+
+def _array_options(X: Any) -> dict[str, Any]:
+    # scikit-learn's checks take whatever has predict_proba for a classifier once it accepts their
+    # narrow sparse matrices, which toarray() serves as well.
+    sparse = "csr" if hasattr(X, "tocsr") and X.shape[-1] > WIDE else False
+    return {
+        "dtype": (np.float64, np.float32),
+        "accept_sparse": sparse,
+        "ensure_all_finite": "allow-nan",
+    }
 
 
 def _is_frame(X: Any) -> bool:

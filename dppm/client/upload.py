@@ -16,7 +16,7 @@ from dppm.tables.assemble import Draft, no_rows
 from dppm.tables.files import load_file
 from dppm.tables.formats.values import draft_values
 from dppm.tables.limits import UNLIMITED
-from dppm.tables.table import Texts
+from dppm.tables.table import Texts, Vectors
 
 # The service answers a small text body soonest. Beyond this, binary is far quicker to read.
 _MOST_CELLS_AS_JSON = 10_000
@@ -55,10 +55,15 @@ def _as_file(data: Any, read: Any) -> bytes:
     draft = draft_values(data, options, UNLIMITED, Reading(format="values"))
     if not draft.columns or not len(draft.columns[0]):
         raise no_rows()
-    if len(draft.columns) * len(draft.columns[0]) > _MOST_CELLS_AS_JSON:
+    if isinstance(draft.columns[0], Vectors) and draft.columns[0].places is not None:
+        return _npz(data)
+    sizes = (len(own.numbers if isinstance(own, Vectors) else own) for own in draft.columns)
+    # Parquet has no way to put text among lists, and the service must see it to name its row.
+    mixed = any(isinstance(own, Vectors) and own.stray_row is not None for own in draft.columns)
+    if sum(sizes) > _MOST_CELLS_AS_JSON and not mixed:
         if draft.names is not None and len(set(draft.names)) == len(draft.names):
             return _parquet(draft)
-        if draft.names is None and not any(isinstance(column, Texts) for column in draft.columns):
+        if draft.names is None and all(isinstance(own, np.ndarray) for own in draft.columns):
             return _npy(draft)
     return _json(draft)
 
@@ -75,20 +80,37 @@ def _npy(draft: Draft) -> bytes:
     return file.getvalue()
 
 
+def _npz(matrix: Any) -> bytes:
+    from scipy.sparse import save_npz
+
+    file = io.BytesIO()
+    save_npz(file, matrix.tocsr(), compressed=False)
+    return file.getvalue()
+
+
 def _parquet(draft: Draft) -> bytes:
     import pyarrow as pa
     from pyarrow import parquet
 
-    columns = [
-        pa.array(_cells(column), pa.string()) if isinstance(column, Texts) else pa.array(column)
-        for column in draft.columns
-    ]
+    def array(column: Any) -> Any:
+        if isinstance(column, Vectors):
+            return pa.LargeListArray.from_arrays(column.starts, column.numbers)
+        return (
+            pa.array(_cells(column), pa.string()) if isinstance(column, Texts) else pa.array(column)
+        )
+
+    columns = list(map(array, draft.columns))
     file = io.BytesIO()
     parquet.write_table(pa.table(columns, names=draft.names), file)
     return file.getvalue()
 
 
 def _cells(column: Any) -> list[Any]:
+    if isinstance(column, Vectors):
+        cells: list[Any] = [_cells(own) for own in np.split(column.numbers, column.starts[1:-1])]
+        if column.stray_row is not None:
+            cells[column.stray_row] = "[…]"
+        return cells
     if isinstance(column, Texts):
         return [column.labels[code] if code >= 0 else None for code in column.codes.tolist()]
     return [None if number != number else number for number in column.tolist()]

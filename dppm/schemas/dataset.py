@@ -14,8 +14,8 @@ class Reading(Reply):
     """What was worked out, or given. Null means that it does not apply."""
 
     format: str = Field(
-        description="text, workbook, spss, stata, arff, parquet, npy, json, jsonl, or values for "
-        "data given directly.",
+        description="text, workbook, spss, stata, arff, parquet, npy, npz, json, jsonl, or "
+        "values for data given directly.",
         examples=["text"],
     )
     compression: str | None = Field(None, description="gzip or zip.")
@@ -36,6 +36,9 @@ class ColumnSummary(Reply):
     can_be: list[Use] = Field(
         default_factory=list,
         description="What it suits: a number if named in `columns`, a category in `categorical`.",
+    )
+    length: int | None = Field(
+        None, description="How many numbers a cell holds, if it is a vector."
     )
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from dppm.arrays import Floats
+from dppm.arrays import Flags, Floats
 from dppm.errors import InputError
 from dppm.schemas.base import Notice
 from dppm.schemas.dataset import ColumnKind, Reading
@@ -22,8 +22,9 @@ from dppm.tables.cells.numerals import (
     signs_among,
     spelling_matters,
 )
+from dppm.tables.cells.vectors import from_texts
 from dppm.tables.naming import distinct_names
-from dppm.tables.table import Column, Notation, Table, Texts, spell
+from dppm.tables.table import Column, Notation, Table, Texts, Vectors, spell
 from dppm.tables.wording import count, listing, quote
 
 # A column of numbers may hold this share of words, which are then read as missing.
@@ -38,7 +39,7 @@ class Draft:
     """
 
     names: Sequence[str] | None
-    columns: list[Floats | Texts]
+    columns: list[Floats | Texts | Vectors]
     reading: Reading
     warnings: list[Notice] = field(default_factory=list)
     marks: Counter[str] = field(default_factory=Counter)
@@ -46,16 +47,19 @@ class Draft:
     nominal: set[int] = field(default_factory=set)
     notations: dict[int, Notation] = field(default_factory=dict)
 
+    def take(self, rows: slice | Flags) -> "Draft":
+        """For formats whose vectors are still text."""
+        columns = [column[rows] for column in self.columns if not isinstance(column, Vectors)]
+        assert len(columns) == len(self.columns)
+        return replace(self, columns=list(columns))
+
 
 def assemble(draft: Draft, options: ReadOptions) -> Table:
     if not draft.columns or not len(draft.columns[0]):
         raise no_rows()
     names, renamed = distinct_names(draft.names or [""] * len(draft.columns))
     markers = missing_markers(options)
-    sources = [
-        _Cells(name, raw, markers) if isinstance(raw, Texts) else raw
-        for name, raw in zip(names, draft.columns, strict=True)
-    ]
+    sources = [_source(name, raw, markers) for name, raw in zip(names, draft.columns, strict=True)]
     marks = draft.marks + Counter(
         source.mark for source in sources if isinstance(source, _Cells) and source.mark
     )
@@ -63,7 +67,9 @@ def assemble(draft: Draft, options: ReadOptions) -> Table:
     warnings = draft.warnings + renamed
     columns = []
     for name, source in zip(names, sources, strict=True):
-        if isinstance(source, _Cells):
+        if isinstance(source, Column):
+            columns.append(source)
+        elif isinstance(source, _Cells):
             mark = options.decimal or source.mark
             if mark is None and source.doubtful is not None:
                 mark = _settle(name, source, shown, draft.reading.separator, warnings)
@@ -87,6 +93,22 @@ def assemble(draft: Draft, options: ReadOptions) -> Table:
     if reading.format == "text" or marks:
         reading = reading.model_copy(update={"decimal": decimal})
     return Table(columns, len(draft.columns[0]), draft.names is not None, reading, warnings)
+
+
+def _source(
+    name: str, raw: Floats | Texts | Vectors, markers: frozenset[str]
+) -> "Floats | _Cells | Column":
+    if isinstance(raw, np.ndarray):
+        return raw
+    if isinstance(raw, Texts):
+        vectors = from_texts(raw, markers)
+        if vectors is None:
+            return _Cells(name, raw, markers)
+        if vectors.stray_row is not None:
+            return Column(name, "text", None, raw, vectors=vectors)
+        raw = vectors
+    marks = Texts(raw.present.astype(np.int32) - 1, ["[…]"])
+    return Column(name, "text", None, marks, vectors=raw)
 
 
 def missing_markers(options: ReadOptions) -> frozenset[str]:
@@ -240,4 +262,4 @@ def _without_markers(numbers: Floats, mark: str, options: ReadOptions) -> Floats
 
 
 def _kind_of_numbers(numbers: Floats) -> ColumnKind:
-    return "empty" if np.isnan(numbers).all() else "number"
+    return "empty" if np.isnan(numbers[0]) and np.isnan(numbers).all() else "number"

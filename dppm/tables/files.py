@@ -10,9 +10,18 @@ from dppm.errors import InputError, within_memory
 from dppm.schemas.dataset import Reading
 from dppm.schemas.read_options import ReadOptions
 from dppm.tables.assemble import Draft, assemble
-from dppm.tables.formats.archives import GZIP, ZIP, gunzip, is_workbook, only_member, open_zip
+from dppm.tables.formats.archives import (
+    GZIP,
+    ZIP,
+    gunzip,
+    is_sparse_matrix,
+    is_workbook,
+    only_member,
+    open_zip,
+)
 from dppm.tables.formats.json_text import draft_json, looks_like_json
 from dppm.tables.formats.npy import NPY, draft_npy
+from dppm.tables.formats.npz import draft_npz
 from dppm.tables.formats.survey import draft_survey, survey_suffix
 from dppm.tables.formats.values import draft_values
 from dppm.tables.limits import UNLIMITED, Limits
@@ -86,6 +95,8 @@ def _unwrap(content: bytes, limits: Limits) -> tuple[bytes, str | None]:
         if content.startswith(GZIP):
             content, compression = gunzip(content, limits), compression or "gzip"
         elif content.startswith(ZIP) and not is_workbook(archive := open_zip(content, limits)):
+            if is_sparse_matrix(archive):
+                return content, compression
             content, compression = only_member(archive), compression or "zip"
         else:
             return content, compression
@@ -93,6 +104,8 @@ def _unwrap(content: bytes, limits: Limits) -> tuple[bytes, str | None]:
 
 
 def _draft(content: bytes, options: ReadOptions, limits: Limits) -> Draft:
+    if content.startswith(ZIP) and is_sparse_matrix(archive := open_zip(content, limits)):
+        return draft_npz(archive, options, limits)
     # The readers that need pyarrow are imported on use: it is slow to load.
     if content.startswith((ZIP, _OLD_EXCEL)):
         from dppm.tables.formats.workbook import draft_workbook

@@ -28,7 +28,7 @@ class Limits:
                 "Send fewer rows or columns, or raise DPPM_MAX_BYTES.",
             )
 
-    def check_shape(self, rows: int, columns: int) -> None:
+    def check_shape(self, rows: int, columns: int, cell_bytes: int = _BYTES_PER_CELL) -> None:
         if rows > self.max_rows:
             raise LimitError(
                 "too_many_rows",
@@ -41,11 +41,11 @@ class Limits:
                 f"The table has more than {self.max_columns:,} columns. Check that each "
                 "observation is a row, send fewer columns, or raise DPPM_MAX_COLUMNS.",
             )
-        self.check_cells(rows * columns)
+        self.check_cells(rows * columns, cell_bytes)
 
-    def check_cells(self, cells: int) -> None:
+    def check_cells(self, cells: int, cell_bytes: int = _BYTES_PER_CELL) -> None:
         if cells > self.max_cells:
-            self.check_bytes(cells * _BYTES_PER_CELL, "The table, at 8 bytes a cell,")
+            self.check_bytes(cells * cell_bytes, f"The table, at {cell_bytes} bytes a cell,")
 
     def check_depth(self, depth: int) -> None:
         if depth > self.max_depth:

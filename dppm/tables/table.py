@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Self
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
@@ -36,6 +37,76 @@ class Texts:
         return self.labels[self.codes[row]] if self.codes[row] >= 0 else ""
 
 
+@dataclass(frozen=True, eq=False)
+class Vectors:
+    """A column of lists of numbers: row i holds `numbers[starts[i] : starts[i + 1]]`.
+
+    An empty list is a gap, unless the vectors are sparse: then `places` says where in its row's
+    `width` elements each number stands, and the others are 0.
+    """
+
+    numbers: Floats
+    starts: Ints
+    places: Ints | None = None
+    width: int = 0
+    stray_row: int | None = None  # the first that holds something else
+
+    def __len__(self) -> int:
+        return len(self.starts) - 1
+
+    @cached_property
+    def _lengths(self) -> Ints:
+        return np.diff(self.starts) if self.places is None else np.full(len(self), self.width)
+
+    @property
+    def present(self) -> Flags:
+        return self._lengths > 0
+
+    @cached_property
+    def length(self) -> int:
+        """The commonest or, in a tie, that of the earliest row."""
+        lengths = self._lengths[self.present]
+        _, which, counts = np.unique(lengths, return_inverse=True, return_counts=True)
+        return int(lengths[counts[which].argmax()]) if len(lengths) else 0
+
+    @property
+    def is_mostly_even(self) -> bool:
+        return bool(2 * (self._lengths == self.length).sum() > self.present.sum())
+
+    @property
+    def is_whole(self) -> bool:
+        some = self.numbers[:: len(self.numbers) // 10_007 + 1]
+        return not (some > np.floor(some)).any()
+
+    @property
+    def fault(self) -> str:
+        """Why they are not vectors of one length, or nothing if they are."""
+        if self.stray_row is not None:
+            return f"row {self.stray_row + 1} is not a list of numbers"
+        for row in np.flatnonzero(self.present & (self._lengths != self.length))[:1]:
+            has = f"a list of {self._lengths[row]:,}"
+            return f"row {row + 1} has {has}, and the usual length is {self.length:,}"
+        return ""
+
+    def rows(self, rows: Ints) -> Any:
+        """A float64 copy of rows that are present, as an array or as scipy's sparse one."""
+        if self.places is None:
+            windows = np.lib.stride_tricks.sliding_window_view(self.numbers, self.length)
+            return windows[self.starts[rows]].astype(float, copy=False)
+        from scipy.sparse import csr_array  # Slow to import, and seldom needed.
+
+        whole = csr_array((self.numbers, self.places, self.starts), (len(self), self.width))
+        return whole[rows].astype(float, copy=False)
+
+    def cell(self, row: int) -> str:
+        own = slice(self.starts[row], self.starts[row + 1])
+        numbers = [text.removesuffix(".0") for text in self.numbers[own].astype(str).tolist()]
+        if self.places is not None:
+            pairs = zip(self.places[own].tolist(), numbers, strict=True)
+            return f"{{{', '.join(f'{place}: {number}' for place, number in pairs)}}}"
+        return f"[{', '.join(numbers)}]" if numbers else ""
+
+
 @dataclass(frozen=True)
 class Notation:
     """How a column's cells become numbers, where they are more than plain ones."""
@@ -55,6 +126,7 @@ class Column:
 
     `texts` is None if the numbers say everything. Missing cells have no text. A labelled number
     has both. `nominal` means that the file declares the cells to be categories, numbers or not.
+    A column of `vectors` is of the kind "text", and has no `numbers`.
     """
 
     name: str
@@ -64,6 +136,7 @@ class Column:
     nominal: bool = False
     notation: Notation | None = None
     bounds: list[float] = field(default_factory=list)  # the numbers that are limits, as in <0.01
+    vectors: Vectors | None = None
 
     def missing(self) -> int:
         if self.numbers is not None and self.kind != "text":
@@ -78,6 +151,8 @@ class Column:
         return np.flatnonzero(filled if self.numbers is None else filled & np.isnan(self.numbers))
 
     def cells(self, rows: slice) -> list[str]:
+        if self.vectors is not None and self.vectors.stray_row is None:
+            return list(map(self.vectors.cell, range(len(self.vectors))[rows]))
         if self.texts is not None:
             labels = self.texts.labels
             return [labels[code] if code >= 0 else "" for code in self.texts.codes[rows].tolist()]

@@ -1,12 +1,13 @@
 """The three forms of a request that carries a table: JSON, multipart, or a bare file."""
 
 import hashlib
+import io
 import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import IO, Any
 
 from python_multipart import FormParser
 from python_multipart.exceptions import FormParserError
@@ -20,6 +21,7 @@ from dppm.schemas.spec import Spec
 from dppm.tables import Limits, Table, as_table, parse_json
 
 _PARTS = ("data", "spec")
+_PIECE_BYTES = 2**20
 _ONE_LINE = re.compile(rb"[^\n\r\0\[{][^\n\r\0]*+")
 _OBJECT_START = re.compile(rb"(?:\xef\xbb\xbf)?\s*\{")
 
@@ -58,18 +60,18 @@ class Envelope:
 
 
 def open_envelope(
-    body: bytes, content_type: str, query: dict[str, Any], limits: Limits
+    file: IO[bytes], content_type: str, query: dict[str, Any], limits: Limits
 ) -> Envelope:
     """Go by the content, since `curl -d` calls every body a form. `query` holds read options."""
     kind, parameters = parse_options_header(content_type)
     if kind == b"multipart/form-data":
-        parts = _split_parts(body, parameters.get(b"boundary"))
+        parts = _split_parts(file, parameters.get(b"boundary"))
         fields = _parse_spec_part(parts.get("spec", b""), limits)
         if "data" in fields and "data" in parts:
             raise InputError("invalid_spec", "data: It is both a part and in the spec. Keep one.")
         source = parts.get("data", parts.get("spec", b""))
         data = fields.pop("data", parts.get("data"))
-    elif (found := _find_spec(body, limits)) is not None:
+    elif (found := _find_spec(body := file.read(), limits)) is not None:
         source, data, fields = body, found.pop("data", None), found
     else:
         source, data, fields = body, body, {}
@@ -96,9 +98,15 @@ def _find_spec(body: bytes, limits: Limits) -> dict[str, Any] | None:
         "data" in found
         or "dataset_id" in found
         or found.keys() <= Spec.model_fields.keys()
-        or not all(map(_is_column, found.values()))
+        or not (all(map(_is_column, found.values())) or _are_equally_long(found))
     )
     return found if is_spec else None
+
+
+def _are_equally_long(found: dict[str, Any]) -> bool:
+    """As are the columns of {column: values}, of which one may hold vectors."""
+    lengths = {len(value) if isinstance(value, list) else 0 for value in found.values()}
+    return len(found) > 1 and len(lengths) == 1 and 0 not in lengths
 
 
 def _is_column(value: Any) -> bool:
@@ -117,7 +125,8 @@ def _parse_spec_part(text: bytes, limits: Limits) -> dict[str, Any]:
     return fields
 
 
-def _split_parts(body: bytes, boundary: bytes | None) -> dict[str, bytes]:
+def _split_parts(file: IO[bytes], boundary: bytes | None) -> dict[str, bytes]:
+    """The body is read in pieces, so that a large table is in memory only once."""
     parts: dict[str, bytes] = {}
     ended = []
 
@@ -132,12 +141,14 @@ def _split_parts(body: bytes, boundary: bytes | None) -> dict[str, bytes]:
         if name in parts:
             raise InputError("repeated_part", f"The field `{name}` came twice. Send it once.")
         if isinstance(part, File):
-            part.file_object.seek(0)
-            parts[name] = part.file_object.read()
+            assert isinstance(part.file_object, io.BytesIO)
+            parts[name] = part.file_object.getvalue()
         else:
             parts[name] = part.value or b""
 
-    in_memory = {"MAX_MEMORY_FILE_SIZE": len(body), "MAX_FIELD_SIZE": len(body)}
+    size = file.seek(0, io.SEEK_END)
+    file.seek(0)
+    in_memory = {"MAX_MEMORY_FILE_SIZE": size, "MAX_FIELD_SIZE": size}
     try:
         parser = FormParser(
             "multipart/form-data",
@@ -147,7 +158,8 @@ def _split_parts(body: bytes, boundary: bytes | None) -> dict[str, bytes]:
             boundary,
             config=in_memory,
         )
-        parser.write(body)
+        while piece := file.read(_PIECE_BYTES):
+            parser.write(piece)
     except FormParserError:
         ended.clear()
     if not ended:

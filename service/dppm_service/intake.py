@@ -3,7 +3,7 @@
 import hashlib
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import IO, Any
 
 from dppm.errors import InputError, LimitError
 from dppm.jobs.broker import Message
@@ -31,7 +31,7 @@ class Intake:
     read_query: dict[str, Any]
     idempotency_key: str | None
 
-    def submit_job(self, body: bytes, webhook: Webhook | None) -> tuple[Job, list[Message]]:
+    def submit_job(self, body: IO[bytes], webhook: Webhook | None) -> tuple[Job, list[Message]]:
         envelope = self._open(body)
         key = None
         if self.idempotency_key is not None:
@@ -44,14 +44,14 @@ class Intake:
         self._check_memory(problem)
         return jobs.submit(codec.dumps(problem), problem.cost, problem.stored_bytes, key, webhook)
 
-    def add_dataset(self, body: bytes) -> Dataset:
+    def add_dataset(self, body: IO[bytes]) -> Dataset:
         envelope = self._open(body)
         options = _spec(envelope.fields, known=["data", "read"]).read
         with envelope.hinting():
             table = envelope.table(options, self.store.settings.limits)
         return Datasets(self.store, self.owner).add(table, options)
 
-    def read_rows(self, body: bytes, missing: list[str] | None, layout: ColumnLayout) -> Table:
+    def read_rows(self, body: IO[bytes], missing: list[str] | None, layout: ColumnLayout) -> Table:
         """Rows to predict. `missing` are the marks of the fitted table, which hold here too."""
         envelope = self._open(body)
         options = _spec(envelope.fields, known=["data", "read"]).read
@@ -61,7 +61,7 @@ class Intake:
         with envelope.hinting():
             return read_new_rows(read, options, layout)[0]
 
-    def _open(self, body: bytes) -> Envelope:
+    def _open(self, body: IO[bytes]) -> Envelope:
         return open_envelope(body, self.content_type, self.read_query, self.store.settings.limits)
 
     def _problem(self, envelope: Envelope) -> Problem:

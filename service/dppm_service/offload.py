@@ -53,8 +53,8 @@ async def computed(chunks: Iterator[bytes]) -> AsyncIterator[bytes]:
         yield chunk
 
 
-async def isolate(work: Callable[[bytes], T], file: IO[bytes]) -> T:
-    """Run `work` on the file's content in a process of its own.
+async def isolate(work: Callable[[IO[bytes]], T], file: IO[bytes]) -> T:
+    """Run `work` on the file in a process of its own.
 
     A parser may hold the interpreter's lock for seconds, take gigabytes, or crash on a damaged
     file. Here none of that touches the API, and the memory goes back to the system afterwards.
@@ -62,7 +62,7 @@ async def isolate(work: Callable[[bytes], T], file: IO[bytes]) -> T:
     return await _isolated(_run_in_process, work, file)
 
 
-def _run_in_process(work: Callable[[bytes], T], file: IO[bytes]) -> T:
+def _run_in_process(work: Callable[[IO[bytes]], T], file: IO[bytes]) -> T:
     ours, theirs = _processes.Pipe()
     process = _processes.Process(target=_answer, args=(theirs, work), daemon=True)
     with ours:
@@ -83,14 +83,14 @@ def _run_in_process(work: Callable[[bytes], T], file: IO[bytes]) -> T:
     return outcome
 
 
-def _answer(connection: Connection, work: Callable[[bytes], Any]) -> None:
+def _answer(connection: Connection, work: Callable[[IO[bytes]], Any]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     stop_with_parent(os.getppid())
     configure_logging("error")
     with io.FileIO(recv_handle(connection)) as file:
         file.seek(0)
         try:
-            outcome = work(file.readall())
+            outcome = work(file)
         except (DppmError, RedisError) as error:
             outcome = error
         except MemoryError:

@@ -1,10 +1,11 @@
 """Receiving a request that carries a table, and describing such a request in OpenAPI."""
 
+import io
 import re
 from collections.abc import Callable
 from functools import partial
 from tempfile import SpooledTemporaryFile
-from typing import Any, TypeVar
+from typing import IO, Any, TypeVar
 
 from fastapi import Request
 
@@ -23,7 +24,8 @@ _MAY_GROW = re.compile(rb"\0|\x1f\x8b|dataset_id")
 _ENVELOPE_BYTES = 2**16
 
 _FILE = {"type": "string", "format": "binary"}
-_CELL = {"type": ["number", "string", "boolean", "null"]}
+_VECTOR = {"type": "array", "items": {"type": ["number", "null"]}}
+_CELL = {"anyOf": [{"type": ["number", "string", "boolean", "null"]}, _VECTOR]}
 _DATA = {
     "description": "Rows, records, {column: values}, or a flat list for one column.",
     "anyOf": [
@@ -36,7 +38,7 @@ _DATA = {
 
 
 async def receive(
-    request: Request, work: Callable[[Intake, bytes], T], idempotency_key: str | None = None
+    request: Request, work: Callable[[Intake, IO[bytes]], T], idempotency_key: str | None = None
 ) -> T:
     """Take in the body, and have `work` done on it away from the event loop."""
     shared = resources(request)
@@ -53,7 +55,7 @@ async def receive(
         if file.tell() <= _SMALL_BYTES:
             file.seek(0)
             if not _MAY_GROW.search(body := file.read()):
-                return await compute(work, intake, body)
+                return await compute(work, intake, io.BytesIO(body))
         return await isolate(partial(work, intake), file)
 
 

@@ -16,6 +16,7 @@ from dppm.prepare.columns.notes import column_notes, gap_notes
 from dppm.prepare.columns.numbers import labels_of, notation_to_keep, refuse_infinite, stack
 from dppm.prepare.columns.roles import Role
 from dppm.prepare.columns.unused import Unused, unused_columns
+from dppm.prepare.columns.vectors import open_vectors
 from dppm.schemas.base import Notice
 from dppm.schemas.spec import Spec
 from dppm.tables.naming import NameIndex, is_generated, tidy
@@ -36,19 +37,24 @@ class Features(NamedTuple):
 def select_features(table: Table, spec: Spec) -> Features:
     """Refuses a table that leaves nothing to fit."""
     given, table = table, _named_by(table, spec.columns)
+    renamed, own_names = table is not given, table.names
+    table, spec, basis, vector_notes = open_vectors(table, spec)
     classes = None if spec.truth is None else table.columns[NameIndex(table.names).find(spec.truth)]
     choice = choose(table, spec, classes)
     values, codes, warnings = gather(table, choice)
     layout = _layout(table, choice, spec)
     categorical = layout.sources[len(layout.numeric) :]
-    columns = layout.numeric or categorical if table is given else table.names
+    # The elements of a vector were text to the first release.
+    former = list(filter(set(own_names).__contains__, layout.former))
+    layout = replace(layout, former=former, basis=basis)
+    columns = own_names if renamed else basis.columns if basis else layout.numeric or categorical
     return Features(
         values,
         codes,
         None if classes is None else _class_codes(classes),
-        warnings,
+        warnings + vector_notes,
         layout,
-        unused_columns(choice, classes),
+        unused_columns(choice, classes, basis is not None),
         spec.model_copy(update={"columns": columns, "categorical": categorical}),
     )
 

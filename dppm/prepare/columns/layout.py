@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from dppm.arrays import Ints
+from dppm.prepare.columns.basis import Basis
 from dppm.prepare.columns.dummies import Dummies
 from dppm.prepare.columns.levels import Levels
 from dppm.schemas.read_options import ReadOptions
@@ -26,6 +27,7 @@ class ColumnLayout:
     notations: dict[str, Notation] = field(default_factory=dict)  # by numeric column
     dummies: dict[str, Dummies] = field(default_factory=dict)  # by categorical column
     read: ReadOptions = field(default_factory=ReadOptions)  # as the fitted table was read
+    basis: Basis | None = None  # if the numeric columns are the principal components of vectors
 
     @property
     def sources(self) -> list[str]:

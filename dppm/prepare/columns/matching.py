@@ -20,6 +20,7 @@ from dppm.prepare.columns.numbers import (
     stack,
     with_labels_read,
 )
+from dppm.prepare.columns.vectors import open_new_vectors
 from dppm.schemas.base import Notice
 from dppm.schemas.read_options import ReadOptions
 from dppm.tables.cells.numerals import BOOLEANS
@@ -48,7 +49,8 @@ def read_new_rows(
     for attempt in (given, as_fitted):
         with suppress(InputError):
             table = read(attempt)
-            words = sum(len(column.word_rows()) for column in _numeric(table, layout))
+            opened = open_new_vectors(table, layout.numeric, layout.basis)
+            words = sum(len(column.word_rows()) for column in _numeric(opened, layout))
             if attempt is given and not _is_in_doubt(table, as_fitted):
                 return table, given
             readings.append((words, attempt is given, table, attempt))
@@ -64,6 +66,7 @@ def _is_in_doubt(table: Table, fitted: ReadOptions) -> bool:
 
 
 def match_rows(table: Table, layout: ColumnLayout) -> NewRows:
+    table = open_new_vectors(table, layout.numeric, layout.basis)
     found = _find(table, layout)
     numeric = _numeric(table, layout, found)
     values = stack(numeric, table.n_rows)

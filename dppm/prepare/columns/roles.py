@@ -165,6 +165,9 @@ def _judge_key(
 
 def _judge_text(candidate: Candidate) -> tuple[Role, str]:
     column = candidate.raw
+    if column.vectors is not None:
+        fault = column.vectors.fault
+        return Role.NONE, f"it holds lists, and {fault}" if fault else "it holds other vectors"
     if column.kind in ("empty", "date"):
         return Role.NONE, "it holds dates" if column.kind == "date" else "it is empty"
     words = column.word_rows()

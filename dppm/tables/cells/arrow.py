@@ -1,5 +1,6 @@
 """From pyarrow's arrays to ours. Its own to_numpy imports pandas, which takes a second."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from dppm.arrays import Flags
-from dppm.tables.table import Texts
+from dppm.tables.table import Texts, Vectors
 
 
 def to_numpy(array: Any, dtype: type, null: float = 0) -> NDArray[Any]:
@@ -40,6 +41,29 @@ def to_texts(column: Any) -> Texts:
     codes = [to_numpy(pc.cast(chunk.indices, pa.int32()), np.int32, -1) for chunk in encoded.chunks]
     labels = encoded.chunk(0).dictionary.to_pylist()
     return Texts(np.concatenate(codes), [_text(label) for label in labels])
+
+
+def holds_vectors(kind: Any) -> bool:
+    lists = (pa.ListType, pa.LargeListType, pa.FixedSizeListType)
+    kind = getattr(kind, "storage_type", kind)
+    element = kind.value_type if isinstance(kind, lists) else pa.null()
+    return bool(pa.types.is_floating(element) or pa.types.is_integer(element))
+
+
+def to_vectors(chunks: Iterable[Any], kind: Any, most: int) -> Vectors:
+    """`most` bounds their count of numbers. Only one chunk need be in memory at a time."""
+    kind = getattr(kind, "storage_type", kind)
+    narrow = kind.value_type.bit_width <= 16 or kind.value_type == pa.float32()
+    dtype, element = (np.float32, pa.float32()) if narrow else (np.float64, pa.float64())
+    numbers: NDArray[Any] = np.empty(most, dtype)
+    lengths, end = [np.zeros(1, np.int64)], 0
+    for chunk in chunks:
+        lists = getattr(chunk, "storage", chunk)
+        flat = to_numpy(pc.cast(lists.flatten(), element, safe=False), dtype, np.nan)
+        numbers[end : end + len(flat)] = flat
+        end += len(flat)
+        lengths.append(to_numpy(pc.cast(pc.list_value_length(lists), pa.int64()), np.int64))
+    return Vectors(numbers[:end], np.cumsum(np.concatenate(lengths)))
 
 
 def _text(label: object) -> str:

@@ -1,6 +1,5 @@
 """Python values → a column of numbers, or one of text."""
 
-import math
 from datetime import timedelta
 from itertools import chain
 from typing import Any
@@ -11,7 +10,8 @@ from dppm.arrays import Floats
 from dppm.errors import InputError
 from dppm.schemas.read_options import ReadOptions
 from dppm.tables.cells.declared import as_seconds
-from dppm.tables.table import Texts, spell
+from dppm.tables.cells.vectors import as_floats, from_lists, from_matrix
+from dppm.tables.table import Texts, Vectors, spell
 from dppm.tables.wording import quote
 
 NESTED = (list, tuple, np.ndarray)
@@ -35,16 +35,17 @@ def as_matrix(rows: list[Any], width: int) -> Floats | None:
     return matrix if _is_exact(matrix) else None
 
 
-def convert(column: Any, name: str, options: ReadOptions) -> Floats | Texts:
-    """Numbers as they are; anything else as text, to be read by the rules for files."""
+def convert(column: Any, name: str, options: ReadOptions) -> Floats | Texts | Vectors:
+    """Numbers and vectors as they are; anything else as text, to be read by the rules for files."""
     if not isinstance(column, list | tuple):
         array = column if np.ma.isMaskedArray(column) else np.asarray(column)
+        if array.ndim == 2 and array.dtype.kind in "fiu":
+            return from_matrix(array)
         if array.dtype.kind == "c" or array.ndim != 1:
             held = "complex numbers" if array.dtype.kind == "c" else "lists"
             raise not_a_table(f"Column {quote(name)} holds {held}, not one real number a row.")
         if array.dtype.kind == "f" or (array.dtype.kind in "iu" and _is_exact(array)):
-            with np.errstate(over="ignore"):
-                return np.ma.filled(array.astype(np.float64), math.nan)
+            return as_floats(array)
         column = (array.astype(str) if array.dtype.kind in "Mm" else array).tolist()
     kinds = set(map(type, column))
     if kinds <= _NUMBER_TYPES:
@@ -55,6 +56,8 @@ def convert(column: Any, name: str, options: ReadOptions) -> Floats | Texts:
         else:
             if float in kinds or _is_exact(numbers):
                 return numbers
+    if not kinds.isdisjoint(NESTED) and (vectors := from_lists(column)) is not None:
+        return vectors
     return Texts.of(_text(cell, options.decimal or ".") for cell in column)
 
 

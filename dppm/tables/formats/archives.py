@@ -59,6 +59,10 @@ def is_workbook(archive: zipfile.ZipFile) -> bool:
     return not _WORKBOOK_PARTS.isdisjoint(name.lower() for name in archive.namelist())
 
 
+def is_sparse_matrix(archive: zipfile.ZipFile) -> bool:
+    return {"format.npy", "shape.npy", "data.npy"} <= set(archive.namelist())
+
+
 def only_member(archive: zipfile.ZipFile) -> bytes:
     members = [
         member
@@ -73,11 +77,15 @@ def only_member(archive: zipfile.ZipFile) -> bytes:
         raise unsupported(
             f"a zip archive of {quote_all(names) or 'nothing'}", "Send one table by itself."
         )
-    if members[0].flag_bits & 1 or members[0].compress_type not in (0, zipfile.ZIP_DEFLATED):
+    return read_member(archive, members[0])
+
+
+def read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
+    if member.flag_bits & 1 or member.compress_type not in (0, zipfile.ZIP_DEFLATED):
         raise unsupported("an encrypted or unusually compressed zip archive", "Unpack it first.")
     try:
-        with archive.open(members[0]) as file:
+        with archive.open(member) as file:
             # Asking for the declared size bounds the work if the declaration is false.
-            return file.read(members[0].file_size + 1)
+            return file.read(member.file_size + 1)
     except _ZIP_FAULTS as error:
         raise damaged("zip file", error) from None

@@ -2,6 +2,7 @@
 
 import binascii
 from base64 import b64decode
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,24 +14,26 @@ from dppm.arrays import Floats
 from dppm.schemas.dataset import Reading
 from dppm.schemas.read_options import ReadOptions
 from dppm.tables.assemble import Draft, no_rows
-from dppm.tables.cells.arrow import to_numpy, to_texts
+from dppm.tables.cells.arrow import holds_vectors, to_numpy, to_texts, to_vectors
 from dppm.tables.cells.conversion import convert
 from dppm.tables.cells.quantities import SECONDS
 from dppm.tables.limits import Limits
-from dppm.tables.table import Notation, Texts
+from dppm.tables.table import Notation, Texts, Vectors
 from dppm.tables.unsupported import damaged
 
 _UNPACKED = "The file, once decompressed,"
+_NUMBERS_AT_A_TIME = 2**20
 _TICKS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 
 def draft_parquet(content: bytes, options: ReadOptions, limits: Limits) -> Draft:
     try:
-        table = _read(content, limits)
-        columns = [_convert(column, options) for column in table.columns]
-        draft = Draft(table.column_names, columns, Reading(format="parquet"))
+        names: list[str] = []
+        draft = Draft(names, [], Reading(format="parquet"))
         categories = _declared_categories(content)
-        for place, field in enumerate(table.schema):
+        for place, (field, column) in enumerate(_read(content, limits)):
+            names.append(field.name)
+            draft.columns.append(_convert(column, options))
             if field.name in categories:
                 draft.nominal.add(place)
             if pa.types.is_duration(field.type):
@@ -40,30 +43,42 @@ def draft_parquet(content: bytes, options: ReadOptions, limits: Limits) -> Draft
         raise damaged("Parquet file", error) from None
 
 
-def _read(content: bytes, limits: Limits) -> Any:
+def _read(content: bytes, limits: Limits) -> Iterator[tuple[Any, Any]]:
+    """Each field and its column, one at a time, so that the table is never held twice."""
     metadata = pq.read_metadata(pa.BufferReader(content))
     groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
     rows = max(metadata.num_rows, sum(group.num_rows for group in groups))
-    limits.check_shape(rows, metadata.num_columns)
+    leaves = [metadata.schema.column(index) for index in range(metadata.num_columns)]
+    limits.check_shape(rows, metadata.num_columns, 4)
     chunks = [group.column(index) for group in groups for index in range(group.num_columns)]
     limits.check_bytes(sum(chunk.total_uncompressed_size for chunk in chunks), _UNPACKED)
-    leaves = [metadata.schema.column(index) for index in range(metadata.num_columns)]
     limits.check_bytes(rows * sum(max(leaf.length, 0) for leaf in leaves), _UNPACKED)
-    limits.check_cells(sum(chunk.num_values for chunk in chunks))
+    singles = sum(chunk.num_values for chunk in chunks if chunk.physical_type == "FLOAT")
+    limits.check_cells(sum(chunk.num_values for chunk in chunks) - singles // 2)
     if not rows:
         raise no_rows()
     # Text stays as codes and labels, so a long string that is repeated is held once.
     texts = [index for index, leaf in enumerate(leaves) if leaf.physical_type == "BYTE_ARRAY"]
     file = pq.ParquetFile(pa.BufferReader(content), metadata=metadata, read_dictionary=texts)
-    batches, size = [], 0
-    for index in range(len(groups)):
-        batches.append(file.read_row_group(index, use_threads=False))
-        size += sum(batches[-1].column(place).nbytes for place in range(batches[-1].num_columns))
-        limits.check_bytes(size // 2, _UNPACKED)
-    table = pa.concat_tables(batches)
-    while any(pa.types.is_struct(field.type) for field in table.schema):
-        table = table.flatten()
-    return table
+    end = size = 0
+    for field in file.schema_arrow:
+        start, end = end, end + _count_leaves(field.type)
+        own = list(range(start, end))
+        if holds_vectors(field.type):
+            most = sum(group.column(start).num_values for group in groups)
+            step = _NUMBERS_AT_A_TIME * rows // max(most, 1) + 1
+            batches = file.reader.iter_batches(step, range(len(groups)), own, use_threads=False)
+            yield field, to_vectors((batch.column(0) for batch in batches), field.type, most)
+            continue
+        parts = []
+        for index in range(len(groups)):
+            parts.append(file.reader.read_row_group(index, own, use_threads=False))
+            size += parts[-1].nbytes
+            limits.check_bytes(size // 2, _UNPACKED)
+        table = pa.concat_tables(parts)
+        while any(pa.types.is_struct(part.type) for part in table.schema):
+            table = table.flatten()
+        yield from zip(table.schema, table.columns, strict=True)
 
 
 def _declared_categories(content: bytes) -> set[str]:
@@ -75,8 +90,20 @@ def _declared_categories(content: bytes) -> set[str]:
     return {field.name for field in schema if pa.types.is_dictionary(field.type)}
 
 
-def _convert(column: Any, options: ReadOptions) -> Floats | Texts:
+def _count_leaves(kind: Any) -> int:
+    kind = getattr(kind, "storage_type", kind)
+    return sum(_count_leaves(kind.field(index).type) for index in range(kind.num_fields)) or 1
+
+
+def _convert(column: Any, options: ReadOptions) -> Floats | Texts | Vectors:
+    if isinstance(column, Vectors):
+        return column if column.length > 1 else Texts(column.present.astype(np.int32) - 1, ["[…]"])
     kind = column.type
+    if holds_vectors(kind):
+        most = sum(len(getattr(chunk, "storage", chunk).values) for chunk in column.chunks)
+        return _convert(to_vectors(column.chunks, kind, most), options)
+    if kind == pa.float32():
+        return to_numpy(column, np.float32, np.nan)
     if pa.types.is_null(kind):
         return np.full(len(column), np.nan)
     if pa.types.is_nested(kind) or isinstance(kind, pa.BaseExtensionType):

@@ -13,17 +13,25 @@ from dppm.tables.cells.conversion import NESTED, as_matrix, convert, not_a_table
 from dppm.tables.cells.declared import as_seconds, is_category
 from dppm.tables.cells.numerals import is_missing, is_number
 from dppm.tables.cells.quantities import SECONDS
+from dppm.tables.cells.vectors import from_sparse
 from dppm.tables.limits import Limits
 from dppm.tables.table import Notation
 from dppm.tables.wording import count, quote
+
+_NARROW, _MOST_COLUMNS_MADE_DENSE, _MOST_CELLS_MADE_DENSE = 24, 2000, 2**20
 
 Named = tuple[Sequence[Any] | None, Sequence[Any]]
 """Column names, if there are any, and each column's values."""
 
 
 def draft_values(data: Any, options: ReadOptions, limits: Limits, reading: Reading) -> Draft:
+    if hasattr(data, "tocsr") and _must_stay_sparse(data.shape):
+        if data.dtype.kind == "c":
+            raise not_a_table("The matrix holds complex numbers.")
+        return Draft(None, [from_sparse(data)], reading)
     given, columns = _split(data, options, limits)
-    limits.check_shape(len(columns[0]) if len(columns) else 0, len(columns))
+    if len(columns):
+        limits.check_shape(len(columns[0]), len(columns), _cell_bytes(columns[0]))
     names = None if given is None else [_name(name) for name in given]
     draft = Draft(names, [], reading)
     for place, column in enumerate(columns):
@@ -34,6 +42,17 @@ def draft_values(data: Any, options: ReadOptions, limits: Limits, reading: Readi
             draft.notations[place] = Notation(SECONDS)
         draft.columns.append(convert(column, name, options) if seconds is None else seconds)
     return draft
+
+
+def _must_stay_sparse(shape: tuple[int, ...]) -> bool:
+    """A small or narrow matrix is a table like any other."""
+    rows, width = shape[0], shape[-1]
+    large = width > _NARROW and rows * width > _MOST_CELLS_MADE_DENSE
+    return len(shape) == 2 and (large or width > _MOST_COLUMNS_MADE_DENSE)
+
+
+def _cell_bytes(array: Any) -> int:
+    return 4 if isinstance(array, np.ndarray) and array.dtype == np.float32 else 8
 
 
 def _name(given: Any) -> str:
@@ -71,7 +90,7 @@ def _split(data: Any, options: ReadOptions, limits: Limits) -> Named:
 def _split_array(array: Any, options: ReadOptions, limits: Limits) -> Named:
     if array.ndim not in (1, 2):
         raise not_a_table(f"The array has {array.ndim} dimensions, and a table has two.")
-    limits.check_shape(len(array), array.shape[1] if array.ndim == 2 else 1)
+    limits.check_shape(len(array), array.shape[1] if array.ndim == 2 else 1, _cell_bytes(array))
     if array.dtype.names:
         return array.dtype.names, [array[name] for name in array.dtype.names]
     if array.dtype.kind in "OU" or options.header:

@@ -20,7 +20,7 @@ from dppm.tables.cells.numerals import is_number
 from dppm.tables.cells.plain import Cells, PlainColumn
 from dppm.tables.limits import Limits
 from dppm.tables.naming import distinct_names
-from dppm.tables.table import Texts
+from dppm.tables.table import Texts, Vectors
 from dppm.tables.text.head import is_comment, split
 from dppm.tables.text.layout import Layout
 from dppm.tables.wording import list_rows, quote
@@ -67,7 +67,7 @@ def read_body(
     empty = np.concatenate(empty_rows)
     names = layout.names or [""] * layout.width
     places = [place for place, name in enumerate(names) if name or blanks[place] < len(empty)]
-    columns: list[Floats | Texts] = [
+    columns: list[Floats | Texts | Vectors] = [
         np.concatenate(plain.pop(place).pieces)
         if place in plain
         else to_texts(pa.chunked_array(strings.pop(place)))
@@ -162,7 +162,7 @@ class _Source:
 
 
 def _drop_rows(draft: Draft, empty: Flags) -> None:
-    draft.columns = [column[~empty] for column in draft.columns]
+    draft.columns = draft.take(~empty).columns
     before = np.flatnonzero(empty) - np.arange(empty.sum())
     after = np.unique(before[before > 0] - 1).tolist()
     if after:

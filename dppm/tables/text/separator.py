@@ -19,11 +19,13 @@ NO_SEPARATOR = "\x1f"
 
 _SEPARATORS = "\t;,|"
 _HEADER_LINES = 12
+# The commas, spaces and line breaks of a vector separate no cells.
+_VECTOR = re.compile(r"[\[{][-+.\deE, \n]++(?:[\]}]|\Z)")
 
 
 def choose_separator(lines: list[str], decimal: str | None) -> str:
     """The one that leaves most digits in cells that are numbers."""
-    lines = [line for line in lines if line.strip()]
+    lines = [line for line in _VECTOR.sub("0", "\n".join(lines)).split("\n") if line.strip()]
     if _is_one_column(lines, decimal):
         return NO_SEPARATOR
     tail = "".join(lines[-JUDGED_ROWS:])

@@ -37,8 +37,7 @@ def assemble_without_totals(draft: Draft, options: ReadOptions) -> Table:
         "which were left out and get no label."
     )
     warnings = [*draft.warnings, Notice(code="totals_ignored", message=message)]
-    columns = [column[:end] for column in draft.columns]
-    return assemble(replace(draft, columns=columns, warnings=warnings), options)
+    return assemble(replace(draft.take(slice(end)), warnings=warnings), options)
 
 
 def is_summary_label(cell: str) -> bool:

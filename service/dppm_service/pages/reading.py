@@ -10,6 +10,7 @@ _FORMATS = {
     "stata": "Stata",
     "arff": "ARFF",
     "npy": "a NumPy array",
+    "npz": "a sparse matrix",
     "json": "JSON",
     "jsonl": "JSON Lines",
 }

@@ -1,0 +1,61 @@
+"""Whether a wide table's columns are coordinates of one space, whose distances mean something.
+
+Standardising or logging such columns one by one would blow up those that are only noise.
+"""
+
+import numpy as np
+
+from dppm.arrays import Floats
+
+WIDE = 24
+# Communities of text vectors gained up to about this many principal components, and no further.
+MOST_DIRECTIONS = 64
+
+_ROWS_JUDGED = 1000
+# Rounding to three decimals, or to 8 bits, leaves the lengths of unit vectors this even.
+_EVEN_LENGTHS = 0.02
+# How far from the median a column's range lay, above and below, in most tables of one unit.
+_WIDER, _NARROWER = 4.0, 8.0
+
+
+def has_own_geometry(values: Floats) -> bool:
+    """For row × column. Such are vectors, and readings in one unit."""
+    sample = _sample(values)
+    return sample is not None and (_have_even_ranges(sample) or are_vectors(sample))
+
+
+def are_vectors(values: Floats) -> bool:
+    """Rows of one length, or principal components: their columns mean nothing one by one."""
+    sample = _sample(values)
+    return sample is not None and (_have_one_length(sample) or _are_principal_components(sample))
+
+
+def _sample(values: Floats) -> Floats | None:
+    sample = values[:: (len(values) - 1) // _ROWS_JUDGED + 1]
+    sample = sample[np.isfinite(sample).all(axis=1)]
+    return sample if len(sample) > 2 and sample.shape[1] > WIDE else None
+
+
+def _have_even_ranges(sample: Floats) -> bool:
+    # A network may leave a few of its outputs dead.
+    least, usual, most = np.quantile(np.ptp(sample, axis=0), [0.01, 0.5, 1], method="lower")
+    return bool(most / _WIDER < usual < least * _NARROWER)
+
+
+def _have_one_length(sample: Floats) -> bool:
+    lengths = np.linalg.norm(sample, axis=1)
+    # A column that is far from zero evens out the lengths too.
+    around_zero = sample.var(axis=0).sum() > (10 * _EVEN_LENGTHS * lengths.mean()) ** 2
+    return bool(around_zero and lengths.std() < _EVEN_LENGTHS * lengths.mean())
+
+
+def _are_principal_components(sample: Floats) -> bool:
+    """Uncorrelated columns whose variances fall. A subset of their rows passes too."""
+    leading = sample[:, : min(WIDE, len(sample) // 2)]
+    spreads = leading.std(axis=0)
+    if len(spreads) < 5 or not spreads.all():
+        return False
+    ranks = np.argsort(np.argsort(-sample.std(axis=0)))
+    falling = np.corrcoef(ranks, np.arange(len(ranks)))[0, 1] > 0.9
+    correlations = np.asarray(np.corrcoef(leading.T))[np.triu_indices(len(spreads), 1)]
+    return bool(falling and np.median(np.abs(correlations)) < 0.05 + len(sample) ** -0.5)
