@@ -173,6 +173,12 @@ class _Cells:
     def check_signs(self, name: str) -> list[Notice]:
         numeric = np.flatnonzero(~(np.isnan(self.point) & np.isnan(self.comma)) & (self.counts > 0))
         signs = signs_among([self.texts.labels[code] for code in numeric.tolist()])
+        if self.quantities and self.quantities.mixed:
+            message = (
+                f"Column {quote(name)} mixes bare numbers with ones that have a unit. They were "
+                f"taken to be in {quote(self.quantities.unit)}. If they are not, write their unit."
+            )
+            return [Notice(code="mixed_units", message=message)]
         if len(signs) < 2:
             return []
         message = (

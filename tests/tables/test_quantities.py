@@ -32,6 +32,7 @@ READ = [
     ({"n.d.": 0.012, "0.0123": 0.0123, "BDL": 0.012, ">ULOQ": 880, "871.5": 871.5}),
     ({"<0,05": 0.05, "1,5": 1.5}),
     ({"<5 mg/L": 5, "12 mg/L": 12, "not detected": 5}),
+    ({"<5 mg/L": 5, "12": 12, "14": 14}),
     ({"-1.5": -1.5, "2.5": 2.5, "ND": NAN, "0.5": 0.5}),
     ({"11": 11, "12B": NAN, "12A": NAN, **{str(n): n for n in range(6)}}),
 ]
@@ -103,3 +104,9 @@ def test_a_declared_category_of_integers_is_a_category(form):
         assert select_features(table, spec).layout.categorical == ["store"]
     as_number = Spec(columns=["x", "store"], categorical=[])
     assert_array_equal(select_features(table, as_number).values[:, 1], stores)
+
+
+def test_a_bare_number_among_durations_gets_a_warning():
+    table = as_table({"wait": ["1h 5m", "45", "2m 3s"]})
+    assert table.columns[0].numbers.tolist() == [3900, 45, 123]
+    assert "taken to be in 's'" in messages(table, "mixed_units")[0]

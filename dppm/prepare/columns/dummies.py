@@ -19,6 +19,7 @@ from dppm.tables.table import Column, Texts
 
 # About the chance that a table of independent flags has any taken for a set.
 _FALSE_SETS = 0.01
+_FIRST_BYTES = 64
 _NONE, _SEVERAL = "(none)", "(several)"
 _STEM = re.compile(r".*[\W_]")
 _JOINTS = " _.:=-["
@@ -70,7 +71,7 @@ class _Search:
         """First those that stand side by side and leave no row out, and then any others."""
         found = []
         for start in range(len(self._free)):
-            run = self._apart(start, np.arange(start + 1, len(self._free)), adjacent=True)
+            run = self._run(start)
             if self._free[run].all() and self._is_complete(run):
                 found.append(self._take(run))
         # Common columns come first, since chance keeps them apart least often.
@@ -80,18 +81,25 @@ class _Search:
                 found.append(self._take(self._apart(start, order[self._free[order]])))
         return sorted(filter(None, found))
 
-    def _apart(self, start: int, others: Ints, adjacent: bool = False) -> list[int]:
+    def _run(self, start: int) -> list[int]:
+        """The columns from `start` on, until one shares a row with those before it."""
+        end, covered = start + 1, self._ones[start].copy()
+        while end < len(self._ones) and not (covered & self._ones[end]).any():
+            covered |= self._ones[end]
+            end += 1
+        return list(range(start, end))
+
+    def _apart(self, start: int, others: Ints) -> list[int]:
         """`start`, and each of the others in turn that shares no row with those before it."""
-        members, covered = [start], self._ones[start].copy()
-        for other in others.tolist():
+        members = [start]
+        while True:
             # The first rows rule most columns out.
-            own = self._ones[other]
-            if not ((covered[:64] & own[:64]).any() or (covered & own).any()):
-                members.append(other)
-                covered |= own
-            elif adjacent:
-                break
-        return members
+            for rows in (slice(_FIRST_BYTES), slice(_FIRST_BYTES, None)):
+                shared = self._ones[others, rows] & self._ones[members[-1], rows]
+                others = others[~shared.any(axis=1)]
+            if not len(others):
+                return members
+            members.append(int(others[0]))
 
     def _rows(self, members: list[int]) -> int:
         """Those in which the set has a level."""

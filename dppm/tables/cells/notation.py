@@ -40,6 +40,7 @@ class Quantities(NamedTuple):
     values: Floats  # cell × decimal mark
     sides: Ints
     unit: str
+    mixed: bool  # whether bare numbers were taken to be in that unit
 
 
 def read_column(name: str, labels: list[str], counts: Ints, plain: Floats) -> Quantities | None:
@@ -65,8 +66,6 @@ def read_column(name: str, labels: list[str], counts: Ints, plain: Floats) -> Qu
     if unit == SECONDS and _are_times_of_day(name, list(cells.values())):
         return None
     values = plain.copy()
-    if unit != AMOUNT:
-        values[(plain != 0).any(axis=1)] = math.nan
     values[words] = [cells[code].values.get(unit, _UNREAD) for code in words]
     unread = np.isnan(values).all(axis=1)
     # Beside 12A, 12B is a seat or a flat and no twelve billion.
@@ -77,7 +76,7 @@ def read_column(name: str, labels: list[str], counts: Ints, plain: Floats) -> Qu
     sides[[code for code in np.flatnonzero(unread & is_word).tolist() if cells[code].values]] = 0
     if not (sides[~unread] == 0).any():
         return None  # <=50K and >50K are two classes.
-    return Quantities(values, sides, unit)
+    return Quantities(values, sides, unit, unit != AMOUNT and bool(plain[~is_word].any()))
 
 
 def notation_of(found: Quantities, values: Floats) -> Notation:
@@ -119,6 +118,9 @@ def _commonest_unit(
     rows = Counter({AMOUNT: plain_rows})
     for code, cell in cells.items():
         rows.update(dict.fromkeys(cell.values, int(counts[code])))
+    # A laboratory may write the unit on its limits alone.
+    if all(cell.side for cell in cells.values() if cell.values):
+        rows.update(dict.fromkeys(units - {AMOUNT}, plain_rows))
     return max(sorted(units), key=lambda unit: (rows[unit], unit not in (AMOUNT, SECONDS)))
 
 
