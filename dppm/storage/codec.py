@@ -33,7 +33,7 @@ T = TypeVar("T")
 
 def dumps(value: object) -> bytes:
     """Encode dataclasses, named tuples, pydantic models, arrays, and JSON values of them."""
-    buffers: list[bytes] = []
+    buffers: list[bytes | memoryview] = []
     size = 0
 
     def place(array: object) -> dict[str, Any]:
@@ -41,13 +41,17 @@ def dumps(value: object) -> bytes:
         if not isinstance(array, np.ndarray) or array.dtype.kind not in _NUMBER_KINDS:
             raise TypeError(f"{getattr(array, 'dtype', type(array))} cannot be stored.")
         offset = size
-        buffers.extend((array.tobytes(), bytes(-array.nbytes % _ALIGNMENT)))
+        buffers.extend((array.ravel().view(np.uint8).data, bytes(-array.nbytes % _ALIGNMENT)))
         size += array.nbytes + len(buffers[-1])
         return {"$array": [array.dtype.str, array.shape, offset]}
 
     text = json.dumps(to_tree(type(value), value), separators=(",", ":"), default=place).encode()
     text += b" " * (-len(text) % _ALIGNMENT)
-    parts = [_HEADER.pack(_MAGIC, FORMAT_VERSION, len(text)), text, *buffers]
+    parts: list[bytes | memoryview] = [
+        _HEADER.pack(_MAGIC, FORMAT_VERSION, len(text)),
+        text,
+        *buffers,
+    ]
     checksum = 0
     for part in parts:
         checksum = zlib.crc32(part, checksum)

@@ -26,7 +26,7 @@ _ONE_LINE = re.compile(rb"[^\n\r\0\[{][^\n\r\0]*+")
 _OBJECT_START = re.compile(rb"(?:\xef\xbb\xbf)?\s*\{")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Envelope:
     data: Any  # A file's bytes, JSON values, or None.
     fields: dict[str, Any]  # The rest of the JSON object, or of the `spec` part.
@@ -46,6 +46,13 @@ class Envelope:
             "data: Give rows, records, {column: values} or a flat list. To send a file, use the "
             "multipart field `data` (curl -F data=@FILE), or make it the whole body.",
         )
+
+    def take_table(self, options: ReadOptions, limits: Limits) -> Table:
+        """Lets go of a large body, whose memory the next steps need."""
+        table = self.table(options, limits)
+        if len(self.source) > _PIECE_BYTES:
+            self.data, self.source = None, b""
+        return table
 
     @contextmanager
     def hinting(self) -> Iterator[None]:

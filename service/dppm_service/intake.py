@@ -48,7 +48,7 @@ class Intake:
         envelope = self._open(body)
         options = _spec(envelope.fields, known=["data", "read"]).read
         with envelope.hinting():
-            table = envelope.table(options, self.store.settings.limits)
+            table = envelope.take_table(options, self.store.settings.limits)
         return Datasets(self.store, self.owner).add(table, options)
 
     def read_rows(self, body: IO[bytes], missing: list[str] | None, layout: ColumnLayout) -> Table:
@@ -71,7 +71,7 @@ class Intake:
         self._check_effort(spec)
         if dataset_id is None:
             with envelope.hinting():
-                return prepare(envelope.table(spec.read, self.store.settings.limits), spec)
+                return prepare(envelope.take_table(spec.read, self.store.settings.limits), spec)
         if envelope.data is not None or not isinstance(dataset_id, str):
             raise InputError(
                 "invalid_spec", "dataset_id: Give either a dataset's id or `data`, and not both."

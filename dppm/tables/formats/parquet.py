@@ -22,7 +22,7 @@ from dppm.tables.table import Notation, Texts, Vectors
 from dppm.tables.unsupported import damaged
 
 _UNPACKED = "The file, once decompressed,"
-_NUMBERS_AT_A_TIME = 2**20
+_NUMBERS_AT_A_TIME = 2**18
 _TICKS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 
