@@ -14,6 +14,7 @@ from dppm.figures import FIGURES, render
 from dppm.figures.palette import look
 from dppm.figures.text import count, display_name, percent
 from dppm.report.finding import headline, shown_model, summary
+from dppm.report.notes import sort_notes
 from dppm.report.tables import TypicalRows, typical_rows, unused_lines, used_lines
 from dppm.report.traits import describe_profiles, describe_traits
 from dppm.schemas.result import Result
@@ -71,6 +72,7 @@ def article(
             images=images,
             headline=headline(result),
             summary=summary(result),
+            notes=sort_notes(result.warnings),
             traits=describe_traits(result),
             labelled=sum(cluster.size for cluster in result.clusters),
             profiles=describe_profiles(result),

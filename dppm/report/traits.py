@@ -17,6 +17,7 @@ _MAX_CANDIDATES = 300  # Of a wider table, only the most important numeric colum
 # Cohen's h, 2 arcsin √p − 2 arcsin √q, which is on about the same scale.
 _VISIBLE = 1.0
 _AMPLE = 4.0
+_WELL_MEASURED = 0.5  # A column that fewer of a cluster's rows have comes after all others.
 _SPREAD_RATIO = 1.5
 _QUARTILE_RANGE = 1.35  # of a Gaussian, in standard deviations
 _DOMINANT = 0.7  # the share of a level that describes a cluster by itself
@@ -26,6 +27,7 @@ _TELLING = 0.05  # the importance that an unused column needs to be mentioned
 class _Trait(NamedTuple):
     gaps: Floats  # to each other cluster
     words: Callable[[], str]
+    measured: float = 1.0  # the share of the cluster's rows that it rests on
 
 
 def describe_traits(result: Result) -> list[str]:
@@ -93,6 +95,11 @@ class _Column:
 
     def trait(self, label: int, commonest: bool = False) -> _Trait:
         """A category is told by its most telling level or, if asked, by its commonest."""
+        return self._trait(label, commonest)._replace(
+            measured=self._known[label] / self._sizes[label]
+        )
+
+    def _trait(self, label: int, commonest: bool) -> _Trait:
         others = np.arange(len(self._sizes)) != label
         if self._numeric:
             centres, spreads = self._table[:, 1:4] @ [0.25, 0.5, 0.25], self.spreads
@@ -164,11 +171,14 @@ def _telling(traits: list[_Trait], most: int) -> list[str]:
     chosen: list[str] = []
     gaps = np.column_stack([trait.gaps for trait in traits])
     gaps = np.where(gaps >= _VISIBLE, gaps, 0)
+    measured = np.array([trait.measured for trait in traits])
     told = np.zeros((len(gaps), 1))
     while len(chosen) < most and gaps.any():
         # A gap counts for less once it is ample, or once that neighbour has been told apart.
-        gains = np.tanh(np.hypot(told, gaps) / _AMPLE).sum(axis=0) + 1e-6 * gaps.sum(axis=0)
-        column = int(np.argmax(np.where(gaps.any(axis=0), gains, -1)))
+        gains = np.tanh(np.hypot(told, gaps) / _AMPLE) - np.tanh(told / _AMPLE) + 1e-6 * gaps
+        # A gain is at most 1 for each other cluster, so what is well measured always comes first.
+        merits = gains.mean(axis=0) * measured + (measured >= _WELL_MEASURED)
+        column = int(np.argmax(np.where(gaps.any(axis=0), merits, -1)))
         chosen.append(traits[column].words())
         told = np.hypot(told, gaps[:, [column]])
         gaps[:, column] = 0

@@ -141,3 +141,10 @@ def test_a_cluster_that_skips_a_question_is_said_to():
     values[50:, 1] = np.nan
     said = describe_traits(fits.quick_fit(values, ["VVI"]).result)
     assert ["no value for column_2" in sentence for sentence in said] == [False, True]
+
+
+def test_a_cluster_is_not_introduced_by_a_column_that_few_of_its_rows_have():
+    values = fits.blobs([[0, 0, 0], [6, 6, 40]], 50)
+    values[:35, 2] = values[50:90, 2] = np.nan
+    for trait in describe_traits(fits.quick_fit(values, ["VVI"]).result):
+        assert re.findall(r"column_\d", trait)[2] == "column_3" and "without a gap" in trait
