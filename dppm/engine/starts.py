@@ -13,20 +13,32 @@ _STRAY_GROUPS = 8
 @numerically_guarded
 def dispersed_labels(data: Observations, chain: int, most: int, rng: np.random.Generator) -> Ints:
     """k-means, with many or few centres, on scaled or on sphered columns, by chain."""
+    points, observed = _points(data, np.ones(len(data.x)), sphered=chain % 2 == 1)
+    many = round(np.sqrt(data.n) / 2)
+    k = many if chain % 4 < 2 else rng.integers(1, max(many // 2, 1) + 1)
+    return _k_means(points, observed, int(np.clip(k, 1, most)), rng)
+
+
+def k_means_labels(data: Observations, k: int, weights: Floats, rng: np.random.Generator) -> Ints:
+    """With the numeric columns scaled, and then multiplied by their `weights`."""
+    return _k_means(*_points(data, weights, sphered=False), k, rng)
+
+
+def _points(data: Observations, weights: Floats, sphered: bool) -> tuple[Floats, Floats]:
+    """Row × coordinate, and whether each is observed."""
     d, n = data.x.shape
     observed = ~np.isnan(data.x.T)
     points = np.where(observed, data.x.T, 0)
     points /= np.maximum(points.std(axis=0) / np.sqrt(observed.mean(axis=0) + 1e-300), 1e-150)
-    if chain % 2 and 0 < 2 * d < n and observed.all():
+    points *= weights
+    if sphered and 0 < 2 * d < n and observed.all():
         # Sphering lays bare clusters that lie side by side along a common long axis.
         lengths, axes = np.linalg.eigh(points.T @ points)
         points = points @ (axes * np.sqrt(n / np.maximum(lengths, 1e-12 * lengths[-1] + 1e-300)))
     indicators = [_indicators(codes) for codes in data.codes]
     points = np.hstack([points, *(values for values, _ in indicators)])
     observed = np.hstack([observed, *(answered for _, answered in indicators)])
-    many = round(np.sqrt(n) / 2)
-    k = many if chain % 4 < 2 else rng.integers(1, max(many // 2, 1) + 1)
-    return _k_means(points, observed.astype(float), int(np.clip(k, 1, most)), rng)
+    return points, observed.astype(float)
 
 
 def _indicators(codes: Ints) -> tuple[Floats, Floats]:

@@ -18,8 +18,19 @@ from dppm.engine.moves.sweeps import run_sweeps
 from dppm.engine.moves.weighted import run_weighted
 from dppm.engine.observations import Observations
 from dppm.engine.reweighting import reweighted
+from dppm.engine.sequence import chain as hidden
+from dppm.engine.sequence.paths import draw_path
+from dppm.engine.sequence.transitions import Habits
 
-_ENTRIES = (run_sweeps, score_draws, score_table, run_pinned, integrate_parameters, run_weighted)
+_ENTRIES = (
+    run_sweeps,
+    score_draws,
+    score_table,
+    run_pinned,
+    integrate_parameters,
+    run_weighted,
+    draw_path,
+)
 
 
 def ensure_compiled(announce: Callable[[str], None]) -> None:
@@ -63,3 +74,6 @@ def _call_every_entry() -> None:
     chib.score_pinned(model, data, reference.state, reference, np.array([0, 2, 5]), 1, rng)
     chib.log_joint_of_partition(model, data, state, 1, rng)
     reweighted(model, data, np.ones(5), True, state.draw, 1, rng)
+    recordings = hidden.Recordings(data, np.ones(5, bool), np.full(5, -1))
+    position = hidden.Position(state, np.zeros(1, np.int64), Habits.neutral(1))
+    hidden.sample(model, recordings, position, 1, rng)

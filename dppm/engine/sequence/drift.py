@@ -1,0 +1,96 @@
+"""How far rows are near copies of those before them, beyond what their states explain."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dppm.arrays import Flags, Floats, Ints
+from dppm.engine.observations import Observations
+
+_LAGS = np.unique(np.geomspace(1, 1 << 14, 36).round().astype(np.int64))
+# Of a column's variance. It keeps a state that is flat in some direction from magnifying noise.
+_RIDGE = 1e-4
+
+
+class Drift(NamedTuple):
+    """Autocorrelation times: so many rows tell as much of a parameter as one independent row."""
+
+    means: Floats  # d
+    covariances: float
+    levels: Floats  # c
+
+    @property
+    def columns(self) -> Floats:
+        return np.append(self.means, self.levels)
+
+
+def drift_within(data: Observations, labels: Ints, blur: Floats) -> Drift:
+    """Of what is left when each row's component is taken out, and the rest sphered. A blurred
+    column counts for as little here as it does in the likelihood."""
+    left = _less_means(data.x, labels)
+    floor = np.diag(blur + _RIDGE * np.nan_to_num(data.x).var(axis=1) + 1e-300)
+    for component in np.unique(labels) if len(left) else ():
+        own = left[:, labels == component]
+        lengths, axes = np.linalg.eigh(own @ own.T / own.shape[1] + floor)
+        left[:, labels == component] = axes / np.sqrt(np.maximum(lengths, 1e-300)) @ axes.T @ own
+    lagged = _autocovariances(left, ~np.isnan(data.x))
+    squares = (lagged.sum(axis=0) / max(len(lagged), 1))[None] ** 2
+    levels = [_level_time(codes, labels) for codes in data.codes]
+    return Drift(_times(lagged), float(_times(squares)[0]), np.array(levels))
+
+
+def blur_of_slow_columns(data: Observations, labels: Ints) -> Floats:
+    """For each numeric column, the variance that brings what it says of a mean down from the
+    typical column's rate to its own."""
+    left, seen = _less_means(data.x, labels), ~np.isnan(data.x)
+    variances = (left**2).sum(axis=1) / np.maximum(seen.sum(axis=1), 1)
+    times = _times(_autocovariances(left / np.sqrt(variances + 1e-300)[:, None], seen))
+    every = np.append(times, [_level_time(codes, labels) for codes in data.codes])
+    return variances * np.maximum(times * np.mean(1 / every) - 1, 0)
+
+
+def smoothness(x: Floats) -> float:
+    """The share of a row that the one before gives away, from how seldom the columns turn.
+
+    It needs no states, so it sees the drift that many narrow states would hide, and jumps hardly
+    move it. An autoregression with correlation ρ turns with chance arccos((ρ − 1) / 2) / π.
+    """
+    steps = np.sign(np.diff(x, axis=1))
+    turns, goes_on = ((steps[:, 1:] * steps[:, :-1] == sign).sum(axis=1) for sign in (-1, 1))
+    # Ties take more rows that go on than rows that turn, so they err towards no drift.
+    correlation = np.clip(1 + 2 * np.cos(np.pi * (turns + 2) / (turns + goes_on + 3)), 0, 1)
+    return float(np.sum(2 * correlation / (1 + correlation)) / max(len(x), 1))
+
+
+def _less_means(x: Floats, labels: Ints) -> Floats:
+    """With 0 in the gaps."""
+    seen, left = ~np.isnan(x), np.nan_to_num(x)
+    for column, known in zip(left, seen, strict=True):
+        means = np.bincount(labels, column) / np.maximum(np.bincount(labels, known), 1)
+        column -= means[labels] * known
+    return left
+
+
+def _level_time(codes: Ints, labels: Ints) -> float:
+    marks = np.where(codes < 0, np.nan, codes == np.arange(max(codes.max(), 0) + 1)[:, None])
+    left = _less_means(marks, labels)
+    lagged = _autocovariances(left, ~np.isnan(marks)).sum(axis=0, keepdims=True)
+    return float(_times(lagged / ((left**2).sum() / max((codes >= 0).sum(), 1) + 1e-300))[0])
+
+
+def _autocovariances(left: Floats, seen: Flags) -> Floats:
+    """Column × lag, and 0 from the first that is not positive (Geyer 1992)."""
+    lagged, alive = np.zeros((len(left), len(_LAGS))), np.ones(len(left), bool)
+    n, whole = left.shape[1], seen.all()
+    for place, lag in enumerate(_LAGS[n > _LAGS]):
+        pairs = n if whole else np.maximum((seen[:, lag:] & seen[:, :-lag]).sum(axis=1) + lag, 1)
+        products = np.einsum("dn,dn->d", left[:, lag:], left[:, :-lag]) / pairs
+        alive &= products > 0
+        if not alive.any():
+            break
+        lagged[:, place] = products * alive
+    return lagged
+
+
+def _times(lagged: Floats) -> Floats:
+    return 1 + 2 * lagged @ np.gradient(_LAGS)
