@@ -92,7 +92,7 @@ def descend(
     if ladder.lumped:
         lumped = [*ladder.lumped, rung]
         scores: Floats = np.array([criterion.score(model, r, lumped[0].drift, 0) for r in lumped])
-        ladder = replace(ladder, lumped=lumped, chosen=int(np.argscores.max()))
+        ladder = replace(ladder, lumped=lumped, chosen=int(scores.argmax()))
         # All that further lumps can save is the price of the transitions that are left.
         hopeless = scores.max() - scores[-1] > 0.5 * np.log(len(labels)) * rung.transitions
         return replace(ladder, done=True) if hopeless else _lump(recordings, ladder, classes)

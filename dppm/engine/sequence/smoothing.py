@@ -43,7 +43,7 @@ def _messages(densities: Floats, fresh: Flags, matrix: Floats, start: Floats) ->
         moved[restarts[:, t]] = weighed[restarts[:, t]].sum(axis=2, keepdims=True) * start
         return moved / moved.sum(axis=(1, 2), keepdims=True)
 
-    products = np.tile(np.eye(k), (len(densities), 1, 1))
+    products: Floats = np.tile(np.eye(k), (len(densities), 1, 1))
     for t in range(length):
         products = carried(products, t)
     messages, message = np.empty_like(densities), start
