@@ -46,6 +46,8 @@ class Draft:
     labels: dict[int, ValueLabels] = field(default_factory=dict)
     nominal: set[int] = field(default_factory=set)
     notations: dict[int, Notation] = field(default_factory=dict)
+    serials: dict[int, Floats] = field(default_factory=dict)
+    weights: int | None = None  # the place of a column of the rows' weights
 
     def take(self, rows: slice | Flags) -> "Draft":
         """For formats whose vectors are still text."""
@@ -88,11 +90,16 @@ def assemble(draft: Draft, options: ReadOptions) -> Table:
         columns[place] = replace(columns[place], nominal=True)
     for place, notation in draft.notations.items():
         columns[place] = replace(columns[place], notation=notation)
+    for place, serials in draft.serials.items():
+        columns[place] = replace(columns[place], serials=serials)
     decimal = options.decimal or (marks.most_common(1)[0][0] if marks else ".")
     reading = draft.reading
     if reading.format == "text" or marks:
         reading = reading.model_copy(update={"decimal": decimal})
-    return Table(columns, len(draft.columns[0]), draft.names is not None, reading, warnings)
+    weights = None if draft.weights is None else names[draft.weights]
+    return Table(
+        columns, len(draft.columns[0]), draft.names is not None, reading, warnings, weights
+    )
 
 
 def _source(

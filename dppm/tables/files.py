@@ -127,7 +127,7 @@ def _draft(content: bytes, options: ReadOptions, limits: Limits) -> Draft:
     if _ARFF.match(text):
         from dppm.tables.formats.weka import draft_arff
 
-        draft = draft_arff(text, options, limits)
+        draft = draft_arff(text, limits)
     elif options.separator is None and looks_like_json(text):
         draft = draft_json(text, options, limits)
     else:

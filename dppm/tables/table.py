@@ -136,6 +136,8 @@ class Column:
     nominal: bool = False
     notation: Notation | None = None
     bounds: list[float] = field(default_factory=list)  # the numbers that are limits, as in <0.01
+    # The file's own numbers for dates or times that the first models took as plain numbers.
+    serials: Floats | None = None
     vectors: Vectors | None = None
 
     def missing(self) -> int:
@@ -172,6 +174,7 @@ class Table:
     named: bool
     reading: Reading
     warnings: list[Notice]
+    weight_column: str | None = None  # It holds the weights that the file gives its rows.
 
     @property
     def names(self) -> list[str]:

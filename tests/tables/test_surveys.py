@@ -128,6 +128,72 @@ def test_a_file_that_is_cut_short_or_too_long_is_refused(write, tmp_path):
         read_table(content, limits=Limits(max_rows=100))
 
 
+def spss_seconds(*day):
+    return (datetime.datetime(*day) - datetime.datetime(1582, 10, 14)).total_seconds()
+
+
+# Stata's numbers are those of its manual's example, 20 January 2010.
+TIMES = {
+    pyreadstat.write_dta: {
+        "%td": (18282, "2010-01-20"),
+        "%tdDD/NN/CCYY": (18282, "2010-01-20"),
+        "%-dD_m_Y": (-1, "1959-12-31"),
+        "%tw": (2602, "2010-01-15"),
+        "%tm": (600, "2010-01-01"),
+        "%tmMon_CCYY": (-1, "1959-12-01"),
+        "%tq": (201, "2010-04-01"),
+        "%th": (101, "2010-07-01"),
+        "%tcCCYY-NN-DD_HH:MM": (1579598122120, "2010-01-20 09:15:22.120000"),
+        "%ty": (2010, "2010"),
+        "%tdCCYY": (1e9, "1000000000"),
+    },
+    pyreadstat.write_sav: {
+        "MOYR8": (spss_seconds(2021, 3, 1), "2021-03-01"),
+        "QYR8": (spss_seconds(2021, 4, 1), "2021-04-01"),
+        "WKYR10": (spss_seconds(2021, 1, 8), "2021-01-08"),
+        "JDATE7": (spss_seconds(1900, 2, 28), "1900-02-28"),
+        "DATETIME20": (spss_seconds(2021, 3, 1, 13, 5), "2021-03-01 13:05:00"),
+        "MONTH9": (3, "3"),
+    },
+}
+
+
+@pytest.mark.parametrize("write", TIMES, ids=["dta", "sav"])
+def test_every_family_of_date_formats_gives_dates(write, tmp_path):
+    formats = {f"v{place}": shown_as for place, shown_as in enumerate(TIMES[write])}
+    numbers, expected = zip(*TIMES[write].values(), strict=True)
+    frame = pd.DataFrame([numbers, [np.nan] * len(numbers)], columns=list(formats), dtype=float)
+    table = read_table(written(tmp_path, write, frame, variable_format=formats))
+    assert list(table.cells()) == [list(expected), [""] * len(expected)]
+    assert [c.kind for c in table.columns] == ["date" if "-" in e else "number" for e in expected]
+
+
+@pytest.mark.parametrize(
+    ("write", "formats", "per_second"),
+    [
+        (pyreadstat.write_sav, ["TIME11.2", "DTIME14.2", "MTIME8.2"], 1),
+        (pyreadstat.write_dta, ["%tcHH:MM:SS.ss"], 1000),
+    ],
+    ids=["sav", "dta"],
+)
+def test_times_go_on_past_a_day(write, formats, per_second, tmp_path):
+    seconds = np.array([27.5 * 3600, 59.25, 600, -90, 200 * 3600])
+    formats = {f"v{place}": shown_as for place, shown_as in enumerate(formats)}
+    frame = pd.DataFrame(dict.fromkeys(formats, per_second * seconds))
+    for column in read_table(written(tmp_path, write, frame, variable_format=formats)).columns:
+        np.testing.assert_array_equal(column.numbers, seconds)
+
+
+def test_a_model_gets_a_month_as_a_date_or_as_a_number_just_as_it_was_fitted(tmp_path):
+    frame = pd.DataFrame({"month": [600.0, 601, 603]})
+    dated = read_table(
+        written(tmp_path, pyreadstat.write_dta, frame, variable_format={"month": "%tm"})
+    )
+    for fitted, expected in ((as_table(frame), [600, 601, 603]), (dated, [14610, 14641, 14700])):
+        layout = select_features(fitted, Spec(columns=["month"])).layout
+        assert match_rows(dated, layout).values[:, 0].tolist() == expected
+
+
 ARFF = """% A comment, with commas
 @RELATION 'some rows'
 
@@ -159,6 +225,37 @@ def test_arff_values_may_be_parted_by_spaces_and_followed_by_a_comment():
     assert list(read_table(text.encode()).cells()) == [["1", "5 %"], ["2", "b"], ["3", "c"]]
 
 
+def test_arff_names_lose_their_quotes_and_escapes():
+    names = [r"'it\'s'", r'"a \"b\""', r"'5\% {x}, \\'", "'a\"b'", r"'\u00e9'", "a:b|c"]
+    head = "".join(f"@attribute {name} real\n" for name in names)
+    table = read_table(f"@relation r\n{head}@data\n1,2,3,4,5,6".encode())
+    assert table.names == ["it's", 'a "b"', "5% {x}, \\", 'a"b', "é", "a:b|c"]
+
+
+def test_an_arff_level_may_have_a_space_and_no_quotes():
+    """So many levels that a pattern which backtracks would never end."""
+    levels = ", ".join(f"level{number}" for number in range(200))
+    head = f"@relation r\n@attribute x real\n@attribute c {{{levels}, New York, O'Hare}}\n@data\n"
+    table = read_table(f"{head}1,New York\n2,'New York'\n3 level7\n4,O'Hare".encode())
+    assert table.columns[1].cells(slice(None)) == ["New York", "New York", "level7", "O'Hare"]
+
+
+def test_arff_instance_weights_are_a_column_that_is_not_clustered_on():
+    head = "@relation r\n@attribute x real {0.5}\n@attribute instance_weight real\n@data\n"
+    table = read_table(f"{head}1.5,2,{{3}}\n4,1.1\n{{1 7}}, {{0.25}}\n2 9 {{ 8 }} % c".encode())
+    assert table.names[:2] == ["x", "instance_weight"] and table.weight_column == table.names[2]
+    assert [column.numbers.tolist() for column in table.columns] == [
+        [1.5, 4, 0, 2],
+        [2, 1.1, 7, 9],
+        [3, 1, 0.25, 8],
+    ]
+    layout = select_features(table, Spec(categorical="all")).layout
+    assert (layout.numeric, layout.categorical) == (table.names[:2], [])
+    with pytest.raises(InputError, match="holds the rows' weights"):
+        select_features(table, Spec(columns=table.names))
+    assert read_table(ARFF.encode()).weight_column is None
+
+
 def test_arff_keeps_to_the_limits():
     with pytest.raises(LimitError, match="more than 1 rows"):
         read_table(ARFF.encode(), limits=Limits(max_rows=1))
@@ -182,6 +279,10 @@ def test_nominal_numbers_in_arff_are_categories():
         ("?,4,1", "?,4,7", "Line 13 .* does not list"),
         ("?,4,1", "?,four,1", "Line 13 .* text where a number"),
         ("?,4,1", "?,4", "Line 13 .* one value for each"),
+        ("'2024-02-01'", "'2024-02-01", "Line 13 .* not closed"),
+        ("'2024-02-01'", "'2024-02-01', {heavy}", "Line 13 .* text where a number"),
+        ("% another", "{0 1, 6 2}", "Line 12 .* not an attribute's number"),
+        ("note string", "note text", "Line 8 .* declares a type"),
         ("note string", "legs string", "Line 8 .* repeats the name"),
         ("note string", "note relational", "tables inside its cells"),
     ],

@@ -108,6 +108,11 @@ def _find(table: Table, choice: Choice, names: list[str], where: str) -> list[Ca
             raise InputError(
                 "invalid_spec", f"Column {quote(name)} is in {places}. Name it only once."
             )
+        if name == table.weight_column:
+            raise InputError(
+                "invalid_spec",
+                f"Column {quote(name)} holds the rows' weights. Leave it out of `{where}`.",
+            )
         if candidates[name].raw.kind == "empty":
             raise InputError(
                 "column_not_numeric", f"Column {quote(name)} is empty. Leave it out of `{where}`."

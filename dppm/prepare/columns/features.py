@@ -82,7 +82,7 @@ def gather(table: Table, choice: Choice) -> tuple[Floats, Ints, list[Notice]]:
 def _layout(table: Table, choice: Choice, spec: Spec) -> ColumnLayout:
     used = {*choice.numeric, *choice.categorical}
     used |= {own for own, whole in choice.category_of.items() if whole in used}
-    orders = []
+    names, orders = {candidate.name for candidate in used}, []
     if choice.categorical:
         in_order = [c.name for c in dict.fromkeys(choice.named + choice.candidates) if c in used]
         orders = [in_order, [candidate.name for candidate in choice.candidates], table.names]
@@ -97,6 +97,9 @@ def _layout(table: Table, choice: Choice, spec: Spec) -> ColumnLayout:
         notations={c.name: own for c in choice.numeric if (own := notation_to_keep(c.raw))},
         dummies={c.name: c.dummies for c in choice.categorical if c.dummies},
         read=spec.read,
+        spelled=[
+            c.name for c in table.columns if c.name in names and (c.kind == "date" or c.notation)
+        ],
     )
 
 

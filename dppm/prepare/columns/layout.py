@@ -27,6 +27,8 @@ class ColumnLayout:
     notations: dict[str, Notation] = field(default_factory=dict)  # by numeric column
     dummies: dict[str, Dummies] = field(default_factory=dict)  # by categorical column
     read: ReadOptions = field(default_factory=ReadOptions)  # as the fitted table was read
+    # The columns that were written as dates or quantities. The others take a date's serial number.
+    spelled: list[str] = field(default_factory=list)
     basis: Basis | None = None  # if the numeric columns are the principal components of vectors
 
     @property

@@ -67,7 +67,12 @@ def _is_in_doubt(table: Table, fitted: ReadOptions) -> bool:
 
 def match_rows(table: Table, layout: ColumnLayout) -> NewRows:
     table = open_new_vectors(table, layout.numeric, layout.basis)
-    found = _find(table, layout)
+    found = {
+        name: column
+        if column.serials is None or name in layout.spelled
+        else Column(column.name, "number", column.serials, None)
+        for name, column in _find(table, layout).items()
+    }
     numeric = _numeric(table, layout, found)
     values = stack(numeric, table.n_rows)
     refuse_infinite(values, [column.name for column in numeric])

@@ -84,10 +84,11 @@ class Candidate:
 
 
 def examine(table: Table, columns: list[Column], not_missing: list[float]) -> list[Candidate]:
-    candidates = [Candidate(column) for column in columns]
-    numeric = [candidate for candidate in candidates if candidate.is_quantity]
+    candidates = [Candidate(column, reason="it holds the rows' weights") for column in columns]
+    judged = [candidate for candidate in candidates if candidate.name != table.weight_column]
+    numeric = [candidate for candidate in judged if candidate.is_quantity]
     _find_missing_codes(numeric, not_missing)
-    for candidate in candidates:
+    for candidate in judged:
         judge = (
             _judge_numbers(table, candidate) if candidate.is_quantity else _judge_text(candidate)
         )

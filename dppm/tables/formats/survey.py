@@ -60,7 +60,7 @@ def draft_survey(content: bytes, suffix: str, options: ReadOptions, limits: Limi
 
 def _add_columns(draft: Draft, output: io.BytesIO, rows: int) -> None:
     columns = []
-    for _ in draft.names or ():
+    for place, _ in enumerate(draft.names or ()):
         columns.append(about := json.loads(output.readline()))
         if "texts" in about:
             draft.columns.append(
@@ -68,6 +68,8 @@ def _add_columns(draft: Draft, output: io.BytesIO, rows: int) -> None:
             )
         else:
             draft.columns.append(np.frombuffer(output.read(8 * rows), np.float64))
+        if about.get("serials"):
+            draft.serials[place] = np.frombuffer(output.read(8 * rows), np.float64)
 
     labels = [{float(code): label for code, label in c.get("labels", ())} for c in columns]
     uses = Counter(frozenset(own.items()) for own in labels)

@@ -1,14 +1,18 @@
 """A program that reads an SPSS or Stata file with ReadStat. `survey.py` runs it: see `child.py`.
 
 Its reply has the table's shape. If that is within the limits there follows, for each column, a
-line of JSON and an array: float64 numbers, or int32 places in the line's `texts`.
+line of JSON and an array: float64 numbers, or int32 places in the line's `texts`. If the line
+has `serials`, the places are followed by the numbers too.
 """
 
 import contextlib
 import io
 import json
 import os
+import re
 import sys
+from collections.abc import Callable
+from datetime import date, datetime, timedelta
 from typing import Any
 
 # One thread's buffers are all that the cap on memory leaves room for.
@@ -18,6 +22,45 @@ import numpy as np
 import pyreadstat
 
 _MEMORY_OF_IMPORTS = 2**29
+
+_SPSS_EPOCH, _STATA_EPOCH = datetime(1582, 10, 14), datetime(1960, 1, 1)
+
+
+def _clock(seconds: float) -> str:
+    """Hours go on past 24."""
+    minutes, microseconds = divmod(round(abs(seconds) * 1e6), 60_000_000)
+    text = f"{minutes // 60:02}:{minutes % 60:02}:{microseconds / 1e6:09.6f}"
+    return "-" * (seconds < 0) + text.rstrip("0").rstrip(".")
+
+
+def _months(count: float) -> date:
+    years, month = divmod(int(count), 12)
+    return date(_STATA_EPOCH.year + years, month + 1, 1)
+
+
+def _weeks(count: float) -> date:
+    """Stata's year has 52, and the first starts on 1 January."""
+    years, week = divmod(int(count), 52)
+    return _months(12 * years) + timedelta(weeks=week)
+
+
+# What a number means under each family of display formats. A period stands for its first day.
+_TIMES: dict[str, Callable[[float], object]] = {
+    r"([AEJS]?DATE|QYR|MOYR|WKYR)[\d.]*": lambda n: (_SPSS_EPOCH + timedelta(seconds=n)).date(),
+    r"(DATETIME|YMDHMS)[\d.]*": lambda n: _SPSS_EPOCH + timedelta(seconds=n),
+    r"[DM]?TIME[\d.]*": _clock,
+    r"%-?t[cC](HH|Hh|hH|hh|MM|mm|SS|ss|[aApP]\.?[mM]|[s:._])+": lambda n: _clock(n / 1000),
+    r"%-?t[cC].*": lambda n: _STATA_EPOCH + timedelta(milliseconds=n),
+    r"%-?t?d.*": lambda n: (_STATA_EPOCH + timedelta(days=n)).date(),
+    r"%-?tw.*": _weeks,
+    r"%-?tm.*": _months,
+    r"%-?tq.*": lambda n: _months(3 * int(n)),
+    r"%-?th.*": lambda n: _months(6 * int(n)),
+}
+# The first models knew only these as dates and times, and were fitted to the others' numbers.
+_ALWAYS_KNOWN = (
+    r"([AEJS]?DATE|DATETIME|YMDHMS|D?TIME)[\d.]*|%t[cC]|%t?d|%td(D_m_Y|CCYY-NN-DD)|%tcHH:MM(:SS)?"
+)
 
 
 def _cap_memory(size: int) -> None:
@@ -48,8 +91,24 @@ def _numbers(name: str, cells: list[Any], meta: Any) -> tuple[dict[str, Any], An
     }, numbers
 
 
+def _as_times(shown_as: str, about: dict[str, Any], numbers: Any) -> tuple[dict[str, Any], Any]:
+    """As text, if the format is one of dates or times and every number can be one."""
+    meaning = next((own for family, own in _TIMES.items() if re.fullmatch(family, shown_as)), None)
+    if meaning is None:
+        return about, numbers
+    distinct, places = np.unique(numbers, return_inverse=True)
+    try:
+        texts = [str(meaning(number)) for number in distinct[~np.isnan(distinct)].tolist()]
+    except (OverflowError, ValueError):
+        return about, numbers
+    places = np.where(np.isnan(numbers), -1, places).astype(np.int32)
+    about = {"declared_missing": about["declared_missing"], "texts": texts}
+    if re.fullmatch(_ALWAYS_KNOWN, shown_as):
+        return about, places
+    return about | {"serials": True}, np.concatenate([places, numbers.view(np.int32)])
+
+
 def _texts(name: str, cells: list[Any], meta: Any) -> tuple[dict[str, Any], Any]:
-    """Strings, dates and times."""
     missing = {span["lo"] for span in meta.missing_ranges.get(name, ())}
     missing.update(meta.missing_user_values.get(name, ()))
     labels = meta.variable_value_labels.get(name, {})
@@ -69,7 +128,7 @@ def main() -> None:
     _cap_memory(request["memory"] + _MEMORY_OF_IMPORTS)
     content, output = sys.stdin.buffer.read(), sys.stdout.buffer
     read = getattr(pyreadstat, f"read_{request['suffix']}")
-    options: dict[str, Any] = {"output_format": "dict"}
+    options: dict[str, Any] = {"output_format": "dict", "disable_datetime_conversion": True}
     if request["suffix"] != "por":
         options |= {"user_missing": True, "encoding": request["encoding"]}
 
@@ -86,9 +145,11 @@ def main() -> None:
     table, meta = read(io.BytesIO(content), row_limit=0 if rows else most + 1, **options)
     say({"rows": max(map(len, table.values()), default=0), "names": list(table)})
     for name, cells in table.items():
-        plain = set(map(type, cells)) <= {float, int, str, type(None)}
-        numeric = plain and meta.readstat_variable_types[name] != "string"
-        about, array = (_numbers if numeric else _texts)(name, cells, meta)
+        if meta.readstat_variable_types[name] == "string":
+            about, array = _texts(name, cells, meta)
+        else:
+            shown_as = meta.original_variable_types.get(name) or ""
+            about, array = _as_times(shown_as, *_numbers(name, cells, meta))
         say(about)
         output.write(array.tobytes())
 
