@@ -39,11 +39,17 @@ def describe_traits(result: Result) -> list[str]:
     columns = [_Column(result, n, True, summaries) for n in result.columns if n not in passed_over]
     numeric = list(columns)
     columns += [_Column(result, name, False, summaries) for name in result.categorical_columns]
+    # Among many levels, no one of them may tell a cluster that their mix does.
+    categories = zip(result.categorical_columns, columns[len(numeric) :], strict=True)
+    mixes = [own for name, own in categories if result.importance.get(name, 0) >= _TELLING]
     sentences = []
     for label in range(len(summaries)):
         traits = [column.trait(label) for column in columns]
         traits += [trait for column in columns if (trait := column.blankness(label))]
-        words = listing(_telling(traits, _MAX_TRAITS))
+        words = listing(
+            _telling(traits, _MAX_TRAITS)
+            or _telling([column.trait(label, True) for column in mixes], _MAX_PROFILED)
+        )
         sentences.append(_sentence(words or _spread_trait(numeric, label, len(columns))))
     return sentences
 

@@ -3,6 +3,7 @@ import re
 import numpy as np
 import pytest
 
+import dppm
 from dppm.report.finding import describe_finding
 from dppm.report.traits import describe_traits
 from tests.figures import fits
@@ -148,3 +149,14 @@ def test_a_cluster_is_not_introduced_by_a_column_that_few_of_its_rows_have():
     values[:35, 2] = values[50:90, 2] = np.nan
     for trait in describe_traits(fits.quick_fit(values, ["VVI"]).result):
         assert re.findall(r"column_\d", trait)[2] == "column_3" and "without a gap" in trait
+
+
+def test_groups_in_many_levels_are_found_and_told_by_their_mix():
+    rng, group = np.random.default_rng(0), np.arange(600) % 2
+    table = {
+        name: [f"{name} {code}" for code in 30 * group + rng.integers(30, size=600)]
+        for name in ("town", "job", "item")
+    }
+    fit = dppm.fit(table)
+    assert fit.k == 2 and len(set(zip(fit.labels, group, strict=True))) == 2
+    assert all(trait.startswith("A mix for") for trait in describe_traits(fit.result))

@@ -110,3 +110,10 @@ def test_a_bare_number_among_durations_gets_a_warning():
     table = as_table({"wait": ["1h 5m", "45", "2m 3s"]})
     assert table.columns[0].numbers.tolist() == [3900, 45, 123]
     assert "taken to be in 's'" in messages(table, "mixed_units")[0]
+
+
+@pytest.mark.parametrize("levels", [["a", "b"], [5, 6]])
+def test_a_null_among_arrow_s_categories_is_a_gap(levels):
+    cells = pa.DictionaryArray.from_arrays(pa.array([0, None, 1], pa.uint32()), levels)
+    found = as_table(pa.table({"x": cells})).columns[0].cells(slice(None))
+    assert found == [str(levels[0]), "", str(levels[1])]

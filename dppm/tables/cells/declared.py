@@ -20,6 +20,12 @@ def is_category(column: Any) -> bool:
     )
 
 
+def decoded(column: Any) -> Any:
+    """A category's values. Arrow's own conversion to NumPy may put a level in place of a null."""
+    values = getattr(getattr(column, "type", None), "value_type", None)
+    return column if values is None else column.cast(values)
+
+
 def as_seconds(column: Any) -> Floats | None:
     """None unless the column is typed as lengths of time."""
     if isinstance(column, list | tuple) or np.ma.isMaskedArray(column):

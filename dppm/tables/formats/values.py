@@ -10,7 +10,7 @@ from dppm.schemas.dataset import Reading
 from dppm.schemas.read_options import ReadOptions
 from dppm.tables.assemble import Draft, no_rows, ragged_row
 from dppm.tables.cells.conversion import NESTED, as_matrix, convert, not_a_table
-from dppm.tables.cells.declared import as_seconds, is_category
+from dppm.tables.cells.declared import as_seconds, decoded, is_category
 from dppm.tables.cells.numerals import is_missing, is_number
 from dppm.tables.cells.quantities import SECONDS
 from dppm.tables.cells.vectors import from_sparse
@@ -38,6 +38,7 @@ def draft_values(data: Any, options: ReadOptions, limits: Limits, reading: Readi
         name = names[place] if names else f"column_{place + 1}"
         if is_category(column):
             draft.nominal.add(place)
+            column = decoded(column)
         if (seconds := as_seconds(column)) is not None:
             draft.notations[place] = Notation(SECONDS)
         draft.columns.append(convert(column, name, options) if seconds is None else seconds)
