@@ -4,6 +4,7 @@ Each runs on one core, is timed in processor seconds, and has its answer kept on
 """
 
 import io
+import logging
 import os
 import resource
 import shutil
@@ -12,6 +13,7 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -118,3 +120,22 @@ def stepmix(frame: pd.DataFrame, most: int) -> Timed:
         for k in range(1, most + 1)
     )
     return _timed(lambda: min(fits, key=lambda fit: fit.bic(x)).predict(x))
+
+
+@_kept
+def hidden_markov(values: Floats, lengths: list[int], most: int) -> Timed:
+    """hmmlearn by BIC, with full covariances and up to fifty rounds for each K."""
+    from hmmlearn.hmm import GaussianHMM
+
+    logging.getLogger("hmmlearn").setLevel(logging.ERROR)
+    x = scale(values)
+
+    def label() -> Ints:
+        scored = []
+        for k in range(1, most + 1):
+            with suppress(ValueError):  # a covariance that is no longer positive definite
+                fit = GaussianHMM(k, "full", n_iter=50, random_state=0).fit(x, lengths)
+                scored.append((fit.bic(x, lengths), k, fit))
+        return min(scored)[2].predict(x, lengths)
+
+    return _timed(label)
