@@ -75,3 +75,11 @@ def test_our_output_gets_the_fit_s_labels_and_unseen_levels_are_counted(tmp_path
         assert json.loads(run("predict", "m", file, "--json").stdout)["labels"] == labels
     done = run("predict", "m", "-", input="x,test\n1,void\n2,void\n3,-ve\n")
     assert "Column 'test' has 1 level that the fit never saw, in 2 rows: 'void'" in done.stderr
+
+
+def test_a_tilde_in_any_path_is_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    run("predict", "~/model.dppm", PENGUINS, "--output=~/out.csv")
+    assert len((tmp_path / "out.csv").read_text().splitlines()) == 345
+    refused = run("predict", "~/model.dppm", "~/out.csv", "-fo", "out.csv", code=2)
+    assert "is the input" in refused.stderr

@@ -1,27 +1,25 @@
 """The command's flags."""
 
-from pathlib import Path
 from typing import Any
 
 import click
 
 from dppm.cli.ending import exit_codes
 from dppm.cli.fit.spec_flags import spec_fields, spec_flags
-
-_PATH = click.Path(path_type=Path, readable=False)
+from dppm.cli.paths import PATH
 
 
 @click.command()
-@click.argument("file", type=_PATH)
+@click.argument("file", type=PATH)
 @click.option(
-    "-o", "--output", type=_PATH, help="Write the table with a `cluster` column; - for stdout."
+    "-o", "--output", type=PATH, help="Write the table with a `cluster` column; - for stdout."
 )
-@click.option("--report", type=_PATH, help="Write the report, as one HTML page.")
-@click.option("--save", type=_PATH, help="Write the model, for `dppm predict`.")
+@click.option("--report", type=PATH, help="Write the report, as one HTML page.")
+@click.option("--save", type=PATH, help="Write the model, for `dppm predict`.")
 @click.option(
     "--k", type=click.IntRange(1), metavar="N", help="Show N clusters, from the fit's hierarchy."
 )
-@click.option("--plots", type=_PATH, metavar="FOLDER", help="Write the figures here.")
+@click.option("--plots", type=PATH, metavar="FOLDER", help="Write the figures here.")
 @click.option(
     "--plot-format", type=click.Choice(["png", "svg"]), default="png", help="Default: png."
 )

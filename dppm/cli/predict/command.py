@@ -1,20 +1,18 @@
 """The command's flags."""
 
-from pathlib import Path
 from typing import Any
 
 import click
 
 from dppm.cli.ending import exit_codes
 from dppm.cli.fit.spec_flags import read_flags, spec_fields
-
-_PATH = click.Path(path_type=Path, readable=False)
+from dppm.cli.paths import PATH
 
 
 @click.command()
-@click.argument("model", type=_PATH)
-@click.argument("file", type=_PATH)
-@click.option("-o", "--output", type=_PATH, help="Write the labelled table here, not to stdout.")
+@click.argument("model", type=PATH)
+@click.argument("file", type=PATH)
+@click.option("-o", "--output", type=PATH, help="Write the labelled table here, not to stdout.")
 @click.option("-f", "--force", is_flag=True, help="Replace a file that exists, but for the inputs.")
 @click.option(
     "--json", "as_json", is_flag=True, help="Print labels, probabilities and log densities."
