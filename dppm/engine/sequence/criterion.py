@@ -1,10 +1,11 @@
 """How many states a recording supports: Schwarz's criterion, for rows that may be near copies.
 
-    score = log likelihood − λ · order information − Σ_parameters (½ log n + 2 (τ − 1))
+    score = log likelihood − λ (1 − jumps) · order information − Σ_parameters (½ log n + 2 (τ − 1))
 
 A parameter whose rows have autocorrelation time τ overfits τ times as much (Takeuchi 1976). And a
 row that is a near copy of the one before would share its state under any partition, so the share λ
-of what the order explains is no evidence of states. With independent rows, τ = 1 and λ = 0.
+of what the order explains is no evidence of states, unless the rows jump from one to the next.
+With independent rows, τ = 1 and λ = 0.
 """
 
 from typing import NamedTuple
@@ -27,6 +28,7 @@ class Rung(NamedTuple):
     owners: Ints  # component: its state
     log_likelihood: float  # the mean over some draws
     order_information: float
+    jumps: float  # the share of its changes of state that drift cannot have made
     transitions: int  # the free parameters among those that occur, and the components' shares
     drift: Drift
     redrawn: float  # the adjusted Rand index of two of its own chain's paths
@@ -52,7 +54,7 @@ def score(model: Model, rung: Rung, drift: Drift, discount: float) -> float:
     )
     # A draw's log likelihood is half a nat below the peak for each parameter.
     price = float(parameters @ (0.5 * np.log(n) + _PRICE_OF_DRIFT * (times - 1) - 0.5))
-    return rung.log_likelihood - discount * rung.order_information - price
+    return rung.log_likelihood - discount * (1 - rung.jumps) * rung.order_information - price
 
 
 def scores_under(model: Model, rungs: list[Rung], judge: Rung, smoothness: float) -> Floats:

@@ -10,6 +10,8 @@ from dppm.engine.observations import Observations
 _LAGS = np.unique(np.geomspace(1, 1 << 14, 36).round().astype(np.int64))
 # Of a column's variance. It keeps a state that is flat in some direction from magnifying noise.
 _RIDGE = 1e-4
+# In deviations of a step. Drift crosses a border with steps of about one.
+_JUMP = 4.0
 
 
 class Drift(NamedTuple):
@@ -60,6 +62,34 @@ def smoothness(x: Floats) -> float:
     # Ties take more rows that go on than rows that turn, so they err towards no drift.
     correlation = np.clip(1 + 2 * np.cos(np.pi * (turns + 2) / (turns + goes_on + 3)), 0, 1)
     return float(np.sum(2 * correlation / (1 + correlation)) / max(len(x), 1))
+
+
+def share_of_jumps(x: Floats, labels: Ints, path: Ints, begins: Flags) -> float:
+    """Of the changes of state, those that go half the way in one step, far longer than the steps
+    within either side. Drift makes none. A brief excursion counts for little."""
+    steps, changes = np.nan_to_num(np.diff(x, axis=1)), np.flatnonzero(np.diff(path))
+    if not len(changes) or not len(x):
+        return 0.0
+    k, filled = int(labels.max()) + 1, np.nan_to_num(x)
+    totals = np.array([np.bincount(labels, own) for own in filled]).T
+    means = totals / np.array([np.bincount(labels, own) for own in ~np.isnan(x)]).T.clip(1)
+    within = np.where((np.diff(labels) == 0) & ~begins[1:], labels[1:], -1)
+    spreads = np.array(
+        [(own := steps[:, within == c]) @ own.T / max(own.shape[1], 1) for c in range(k)]
+    )
+    spreads += np.diag(_RIDGE**2 * filled.var(axis=1) + 1e-300)
+    pairs, which = np.unique(
+        labels[changes].astype(np.int64) * k + labels[changes + 1], return_inverse=True
+    )
+    before, after = np.divmod(pairs, k)
+    apart = means[after] - means[before]
+    pulls = np.linalg.solve((spreads[before] + spreads[after]) / 2, apart[..., None])[..., 0]
+    whole = np.abs((apart * pulls).sum(axis=1))[which]
+    gone = (steps[:, changes].T * pulls[which]).sum(axis=1)
+    lengths = np.diff(changes, prepend=-1, append=len(path) - 1)
+    weights = np.minimum(lengths[1:], lengths[:-1]) * ~begins[changes + 1]
+    jumps = gone > np.maximum(whole / 2, _JUMP * np.sqrt(whole))
+    return float(weights @ jumps / max(weights.sum(), 1))
 
 
 def _less_means(x: Floats, labels: Ints) -> Floats:

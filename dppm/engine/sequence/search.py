@@ -20,7 +20,7 @@ from dppm.engine.errors import numerically_guarded
 from dppm.engine.sequence import criterion, joins
 from dppm.engine.sequence.chain import Position, Recordings, sample
 from dppm.engine.sequence.criterion import Rung
-from dppm.engine.sequence.drift import blur_of_slow_columns, drift_within, smoothness
+from dppm.engine.sequence.drift import drift_within, share_of_jumps, smoothness
 from dppm.engine.sequence.transitions import Habits, count_steps
 from dppm.engine.starts import k_means_labels, starting_cells
 from dppm.engine.state import Draws, Model
@@ -49,22 +49,24 @@ class Ladder:
 
 @numerically_guarded
 def open_ladder(
-    model: Model, recordings: Recordings, top: int, discount_slow: bool, rng: np.random.Generator
+    model: Model, recordings: Recordings, top: int, slow: Floats, rng: np.random.Generator
 ) -> Ladder:
-    """With `discount_slow`, columns that drift more than the others are blurred to match."""
+    """With up to `top` components. Each numeric column is blurred by its variance in `slow`."""
     data = recordings.data
     hyper = np.maximum(
         [model.kappa.floor, model.scale.floor],
         [0.1 * bool(model.kappa.shape), bool(model.scale.shape)],
     )
-    blur = model.blur if len(model.blur) else np.zeros(len(data.x))
-    ladder = _opened(model, recordings, top, hyper, blur, np.ones(len(blur)), rng)
-    if discount_slow:
-        slow = blur_of_slow_columns(data, ladder.labels)
-        spread = np.nan_to_num(data.x).var(axis=1) + 1e-300
-        weights = 1 / np.sqrt(1 + top ** (2 / max(len(blur), 2)) * slow / spread)
-        ladder = _opened(model, recordings, top, hyper, blur + slow, weights, rng)
-    return ladder
+    blur = slow + (model.blur if len(model.blur) else 0)
+    within = np.nan_to_num(data.x).var(axis=1) / top ** (2 / max(len(blur), 2)) + 1e-300
+    labels = k_means_labels(data, top, 1 / np.sqrt(1 + slow / within), rng)
+    ladder = _starting_from(Ladder(hyper, blur, labels, labels), *_with_classes(labels, recordings))
+    mixture = _run(_blurred(model, blur), recordings, ladder, OPENING_SWEEPS, rng).mixture
+    # Sweeps empty some components at once. They come back, as the ladder must start from the top.
+    labels = mixture.labels
+    while len(empty := np.setdiff1d(ladder.labels, labels)):
+        labels = np.where(np.isin(ladder.labels, empty), ladder.labels, labels)
+    return replace(ladder, labels=labels, hyper=mixture.draw.hyper[0])
 
 
 @numerically_guarded
@@ -84,6 +86,7 @@ def descend(
         owners=owners,
         log_likelihood=float(log_likelihood.mean()),
         order_information=joins.order_information(steps),
+        jumps=share_of_jumps(recordings.data.x, labels, owners[labels], recordings.begins),
         transitions=int(np.count_nonzero(steps)) + len(owners) - 2 * position.states,
         drift=drift_within(recordings.data, labels, ladder.blur),
         redrawn=rand_indices(settled.path, position.path)[1],
@@ -111,25 +114,6 @@ def descend(
     return _lump(
         recordings, replace(ladder, lumped=[ladder.merged[place]], evidence=evidence), classes
     )
-
-
-def _opened(
-    model: Model,
-    recordings: Recordings,
-    top: int,
-    hyper: Floats,
-    blur: Floats,
-    column_weights: Floats,
-    rng: np.random.Generator,
-) -> Ladder:
-    labels = k_means_labels(recordings.data, top, column_weights, rng)
-    ladder = _starting_from(Ladder(hyper, blur, labels, labels), *_with_classes(labels, recordings))
-    mixture = _run(_blurred(model, blur), recordings, ladder, OPENING_SWEEPS, rng).mixture
-    # Sweeps empty some components at once. They come back, as the ladder must start from the top.
-    labels = mixture.labels.copy()
-    while len(empty := np.setdiff1d(ladder.labels, labels)):
-        labels = np.where(np.isin(ladder.labels, empty), ladder.labels, labels)
-    return replace(ladder, labels=labels, hyper=mixture.draw.hyper[0])
 
 
 def _with_classes(labels: Ints, recordings: Recordings) -> tuple[Ints, Ints]:
