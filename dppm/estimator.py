@@ -43,6 +43,8 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     n_components : int or (int, int), optional
         Fit a finite mixture with this K, or with each K of this range, ends included.
         Default: the Dirichlet process.
+    k : int, optional
+        Exactly this many clusters. Default: as many as the job finds.
     columns : list of str or int, optional
         The columns to cluster on, by name or by position from 0. Default: every usable one.
     categorical : list of str or int, or "all", optional
@@ -50,9 +52,9 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     not_missing : list of float, optional
         Real values, such as 99, that must not be taken as codes for a missing value.
     merge : bool, optional
-        Join components into clusters. Default: True, or False with `n_components`.
-    standardize, pca, reduce
-        The spec's `preprocess` fields.
+        Let a cluster have several components. Default: True, or False with `n_components`.
+    standardize, pca, reduce, log_scale
+        The spec's `preprocess` fields. `log_scale` is its `transform`.
     kappa, nu, scale, covariance, alpha
         The spec's `prior` fields.
     chains, sweeps, burn_in
@@ -90,6 +92,7 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         *,
         structures: Sequence[str] | None = None,
         n_components: int | tuple[int, int] | None = None,
+        k: int | None = None,
         columns: Sequence[str | int] | None = None,
         categorical: Sequence[str | int] | str | None = None,
         not_missing: Sequence[float] | None = None,
@@ -97,6 +100,7 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         standardize: bool = True,
         pca: float | None = None,
         reduce: bool = True,
+        log_scale: str | dict[str, str] | None = None,
         kappa: _FixedOrLearnt = None,
         nu: float | None = None,
         scale: _FixedOrLearnt = None,
@@ -111,6 +115,7 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     ) -> None:
         self.structures = structures
         self.n_components = n_components
+        self.k = k
         self.columns = columns
         self.categorical = categorical
         self.not_missing = not_missing
@@ -118,6 +123,7 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.standardize = standardize
         self.pca = pca
         self.reduce = reduce
+        self.log_scale = log_scale
         self.kappa = kappa
         self.nu = nu
         self.scale = scale
@@ -207,6 +213,7 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             "columns": _column_names("columns", self.columns, names),
             "categorical": _column_names("categorical", self.categorical, names),
             "not_missing": self.not_missing,
+            "k": _plain(self.k),
             "merge": _plain(self.merge),
             "structures": self.structures,
             "components": _component_range(self.n_components),
@@ -214,6 +221,7 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
                 "standardize": self.standardize,
                 "pca": _plain(self.pca),
                 "reduce": self.reduce,
+                "transform": self.log_scale,
             },
             "prior": {
                 "kappa": self.kappa,

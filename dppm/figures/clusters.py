@@ -13,6 +13,7 @@ from matplotlib.patches import PathPatch
 from dppm.arrays import Flags, Floats
 from dppm.figures.canvas import WIDE, frame, write_numbers
 from dppm.figures.histogram import draw_histogram
+from dppm.figures.log_axis import mark_log_axis
 from dppm.figures.outlines import outline
 from dppm.figures.palette import INK, look
 from dppm.figures.scene import SURE, Scene, build_scene
@@ -155,6 +156,8 @@ def _panel(axes: Axes, scene: Scene, x: int, y: int) -> None:
     axes.plot(*points[stray].T, clip_on=False, in_layout=False, zorder=5, **cross)
     axes.set(xlim=limits[0], ylim=limits[1])
     axes.locator_params(nbins=7 if single else 4, steps=[1, 2, 5, 10])
+    mark_log_axis(axes.xaxis, scene.knees[x], 7 if single else 4)
+    mark_log_axis(axes.yaxis, scene.knees[y], 7 if single else 5)
     axes.grid()
 
     # A number in the middle of a small cluster would hide it.

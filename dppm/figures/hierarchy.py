@@ -1,4 +1,4 @@
-"""The order in which the components join, which gives every number of clusters."""
+"""Other numbers of clusters: the views' best, or else the order in which the components join."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from dppm.figures.canvas import WIDE, frame
+from dppm.figures.flows import draw_flows
 from dppm.figures.palette import FAINT, INK, MUTED, look
 from dppm.figures.text import count
 
@@ -18,6 +19,13 @@ _COST: dict[str, Any] = {"size": 8, "color": MUTED, "ha": "right", "va": "center
 
 
 def draw(figure: Figure, fit: "Fit") -> None:
+    if fit.choice:
+        draw_flows(figure, fit, fit.choice)
+    else:
+        _draw_tree(figure, fit)
+
+
+def _draw_tree(figure: Figure, fit: "Fit") -> None:
     components = fit.result.components
     total = min(len(components), max(_MOST_GROUPS, fit.k + _BEYOND_K))
     early, steps = fit.steps[: len(components) - total], fit.steps[len(components) - total :]

@@ -8,6 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from dppm.arrays import Floats
 from dppm.figures.canvas import WIDE, write_numbers
+from dppm.figures.log_axis import mark_log_axis
 from dppm.figures.palette import look
 from dppm.figures.scene import Scene
 
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def draw_histogram(axes: Axes, scene: Scene, fit: "Fit") -> None:
-    values, labels = fit.values[:, 0], fit.labels
+    values, labels = fit.table.space.to_log(fit.values)[:, 0], fit.labels
     low, high = scene.limits(0)
     edges = _bin_edges(scene, len(values))
     stacked = np.zeros(len(edges) - 1)
@@ -38,6 +39,7 @@ def draw_histogram(axes: Axes, scene: Scene, fit: "Fit") -> None:
 
     axes.set(xlim=(low, high), ylim=(0, 1.12 * ceiling), xlabel=scene.names[0], ylabel="Rows")
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+    mark_log_axis(axes.xaxis, scene.knees[0], 8)
     axes.grid(axis="y")
     spots[:, 1] = np.minimum(spots[:, 1], ceiling)
     write_numbers(axes, spots, np.full(len(spots), True), np.array([WIDE - 0.8, 2.8]))

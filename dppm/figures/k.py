@@ -21,7 +21,7 @@ def draw(figure: Figure, fit: "Fit") -> None:
     seen = [
         result.k,
         *(result.k_range or ()),
-        *(k for k, share in posterior.items() if share >= 0.001),
+        *(k for k, share in posterior.items() if share >= 0.005),
     ]
     first = max(min(seen) - 2, 1)
     ks = range(first, max(max(seen) + 2, first + 4) + 1)
@@ -33,7 +33,9 @@ def draw(figure: Figure, fit: "Fit") -> None:
     asked = result.spec.components
     if asked and asked.min == asked.max and not result.spec.merge:
         note = f"The spec asked for {asked.min}, so no other number was tried."
-    if not result.settled:
+    # Where the views chose, low stability is no flaw in the probabilities.
+    lost = not result.settled and result.stability is None
+    if lost:
         note = f"The chains disagree, so the bars show only where they went. {note}"
     frame(figure, (NARROW, 3.9), "How many clusters?", note)
     axes = figure.add_subplot()
@@ -43,12 +45,12 @@ def draw(figure: Figure, fit: "Fit") -> None:
         percent(share) if k == result.k or (roomy and share >= 0.001) else ""
         for k, share in zip(ks, shares, strict=True)
     ]
-    axes.bar_label(bars, written, padding=2, size=9, visible=result.settled)
+    axes.bar_label(bars, written, padding=2, size=9, visible=not lost)
     axes.set(xlabel="Number of clusters", ylabel="Probability")
     axes.set(xlim=(ks[0] - 0.6, ks[-1] + 0.6), ylim=(0, 1.12 * max(shares)))
     axes.xaxis.set_major_locator(MaxNLocator(14, integer=True))
     axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_formatter(PercentFormatter(1, 0))
     axes.grid(axis="y")
-    if not result.settled:
+    if lost:
         axes.set(yticks=[], ylabel="Time that the chains spent there")

@@ -38,6 +38,7 @@ class Scene:
     means: Floats  # c × a
     covariances: Floats  # c × a × a
     projected: bool
+    knees: Floats  # a: see `View`
 
     @cached_property
     def quantiles(self) -> Floats:
@@ -90,4 +91,5 @@ def build_scene(fit: "Fit") -> Scene:
         means=view.means[used],
         covariances=view.covariances[used],
         projected=view.projected,
+        knees=view.knees,
     )

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from dppm.arrays import Floats, Ints
+from dppm.clusters.mixture import mark_levels
 from dppm.figures.canvas import axis_names
 from dppm.figures.text import display_name
-from dppm.fitted.mixture import mark_levels
 from dppm.prepare.space import Space
 
 if TYPE_CHECKING:
@@ -35,6 +35,7 @@ class View(NamedTuple):
     means: Floats  # component × a
     covariances: Floats  # component × a × a
     projected: bool
+    knees: Floats  # a: of the axes that are on a log scale, and 0 for the others
 
 
 def choose_view(fit: "Fit", rows: Ints) -> View:
@@ -71,12 +72,15 @@ def _own_columns(fit: "Fit", rows: Ints, columns: list[int]) -> View:
     covariances = fit.predictor.average.full_covariance
     axes = np.eye(len(space.centre))[columns] if space.axes is None else space.axes[columns]
     part = Space(space.centre[columns], space.spread[columns], axes, space.residual)
+    knees = np.zeros(len(columns)) if space.knees is None else space.knees[columns]
+    names = axis_names([result.columns[j] for j in columns], 48 if len(columns) <= 2 else 22)
     return View(
-        axis_names([result.columns[j] for j in columns], 48 if len(columns) <= 2 else 22),
-        fit.values[rows][:, columns],
-        np.array([component.mean for component in result.components])[:, columns],
+        [f"{name} (log)" if knee else name for name, knee in zip(names, knees, strict=True)],
+        space.to_log(fit.values[rows])[:, columns],
+        fit.modelled_means[:, columns],
         part.user_covariances(covariances),
         projected=False,
+        knees=knees,
     )
 
 
@@ -123,6 +127,7 @@ def _blend(fit: "Fit", rows: Ints, n_axes: int) -> View:
         (means - centre) @ axes,
         np.array([axes.T @ covariance(place) @ axes for place in range(len(means))]),
         projected=True,
+        knees=np.zeros(len(names)),
     )
 
 

@@ -22,9 +22,18 @@ _MORE = "Give a larger `sampler.sweeps` to run them for longer."
 
 
 def about_clusters(model: Model, certainty: Certainty) -> Iterator[Notice]:
-    """Where components are joined, their own number need not settle."""
+    """Where clusters are not components, the number of components need not settle."""
     if model.dropped:
         yield from about_chains(model, model.k)
+    if certainty.stability is not None and not certainty.settled:
+        yield Notice(
+            code="chains_disagree",
+            message=f"Another seed may give other clusters: these have a stability of "
+            f"{certainty.stability:.2f}, on a scale from 0 to 1. Rely on those whose own stability "
+            "is high, or take the clusters as one convenient way to divide the rows.",
+        )
+    elif model.dropped:
+        return
     elif not certainty.settled:
         low, high = certainty.k_range
         count = f"between {low} and {high} clusters" if low < high else f"{low} clusters"
@@ -89,7 +98,7 @@ def about_structure(model: Model, models: list[Model]) -> Iterator[Notice]:
 
 def about_k(k_posterior: dict[str, float], spec: Spec, settled: bool = True) -> Iterator[Notice]:
     (k, share), *others = sorted(k_posterior.items(), key=lambda item: -item[1])
-    if share < CLOSE_K and settled:
+    if share < CLOSE_K and settled and others and not spec.k:
         yield Notice(
             code="k_uncertain",
             message=f"The number of clusters is a close call: {k} has probability {share:.0%}, "
@@ -101,12 +110,16 @@ def about_k(k_posterior: dict[str, float], spec: Spec, settled: bool = True) -> 
             code="k_at_limit",
             message=f"The best K is the largest that was tried. Raise components.max above {k}.",
         )
-    elif not finite and str(MAX_CLUSTERS) in k_posterior:
-        yield Notice(
-            code="k_at_limit",
-            message=f"The sampler reached its limit of {MAX_CLUSTERS} clusters. The table may "
-            "hold more, or be far from a mixture of Gaussians.",
-        )
+    elif not finite and not spec.merge and str(MAX_CLUSTERS) in k_posterior:
+        yield component_limit()
+
+
+def component_limit() -> Notice:
+    return Notice(
+        code="k_at_limit",
+        message=f"The sampler reached its limit of {MAX_CLUSTERS} components. The table may "
+        "hold more, or be far from a mixture of Gaussians.",
+    )
 
 
 def about_gaps(missing: Flags, labels: Ints, columns: list[str]) -> Iterator[Notice]:
@@ -147,7 +160,7 @@ def about_size(rows: int) -> Iterator[Notice]:
         yield Notice(
             code="few_rows",
             message=f"With only {rows} rows the prior weighs as much as the data, and it favours "
-            "few clusters. Add rows if you can, or give the number as `components`.",
+            "few clusters. Add rows if you can, or give the number as `k`.",
         )
 
 
@@ -168,7 +181,7 @@ def about_skew(values: Floats, k: int, columns: list[str]) -> Iterator[Notice]:
         yield Notice(
             code="skewed_column",
             message=f"The values of {', '.join(map(repr, skewed[:5]))} have a long upper tail, "
-            "which can pass for several clusters. Try their logarithms instead.",
+            'which can pass for several clusters. Try preprocess.transform "auto".',
         )
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import chdtri
 
 from dppm.arrays import Ints
+from dppm.clusters.mixture import mark_levels
 from dppm.fitted.clustering import Clustering
-from dppm.fitted.mixture import mark_levels
 from dppm.fitted.predictor import Prediction, Predictor
 from dppm.fitted.source import Source
 
@@ -18,7 +18,7 @@ _FALSE_STRAYS = 0.001
 
 
 class Members(NamedTuple):
-    component_sizes: Ints
+    components: Ints  # of each row; −1 where it has no label
     strays: Ints  # rows that are far from every component that is not made of strays
 
 
@@ -64,7 +64,7 @@ def members_of(source: Source, clustering: Clustering, labels: Ints) -> Members:
     d, every = components.mean.shape[1], np.flatnonzero(labels >= 0)
     reach = chdtri(d, _FALSE_STRAYS / len(every)) if d and source.spec.merge else np.inf
 
-    sizes, strays = np.zeros(count, np.int64), []
+    owners, strays = np.full(len(labels), -1), []
     step = max(1, _CELLS_AT_A_TIME // max(count, table.values.shape[1]))
     for rows in np.split(every, range(step, len(every), step)):
         x = table.space.project(table.space.scale(table.values[rows]))
@@ -73,6 +73,6 @@ def members_of(source: Source, clustering: Clustering, labels: Ints) -> Members:
         strays.append(rows[(distance > reach) & ~np.isnan(x).any(axis=1)])
         levels = mark_levels(table.codes[rows], table.layout.level_counts)
         joint += np.log(np.maximum(components.levels, 1e-300)) @ levels.T
-        own = np.where(components.group[:, None] == labels[rows], joint, -np.inf).argmax(axis=0)
-        sizes += np.bincount(own, minlength=count)
-    return Members(sizes, np.concatenate(strays))
+        joint = np.where(components.group[:, None] == labels[rows], joint, -np.inf)
+        owners[rows] = joint.argmax(axis=0)
+    return Members(owners, np.concatenate(strays))

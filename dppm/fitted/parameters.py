@@ -1,27 +1,23 @@
 """Clusters and components in the user's own columns and units."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+from scipy.special import betaincinv
 
-from dppm.arrays import Floats, Ints
+from dppm.arrays import Flags, Floats, Ints
 from dppm.fitted.clustering import Clustering, moments
 from dppm.fitted.source import Source
+from dppm.fitted.units import Units
+from dppm.fitted.view import View
 from dppm.prepare.columns import ColumnLayout
 from dppm.schemas.result import Cluster, Component
 
 _CREDIBLE, _Z = [0.025, 0.975], 1.96
 # Above this many columns, a table that dppm chose to reduce has its covariances given by factors.
 _WIDE = 100
-_ROWS_AT_A_TIME = 4096
-
-
-class Dropped(NamedTuple):
-    """Cluster × column: what a projection leaves out of a mean, and that part's standard error."""
-
-    mean: Floats
-    error: Floats
+_ROWS_FOR_GAPS = 1000
 
 
 def has_full_covariances(source: Source) -> bool:
@@ -29,30 +25,8 @@ def has_full_covariances(source: Source) -> bool:
     return space.axes is None or len(space.centre) <= _WIDE or bool(source.spec.preprocess.pca)
 
 
-def dropped_directions(source: Source, labels: Ints, k: int) -> Dropped:
-    """The model says nothing of them, so they come from each cluster's own rows."""
-    table, space = source.table, source.table.space
-    count, total, squares = np.zeros((3, k, len(space.centre)))
-    if space.axes is None or not source.restores_means:
-        return Dropped(total, squares)
-    for start in range(0, len(table.fitted_rows), _ROWS_AT_A_TIME):
-        rows = table.fitted_rows[start : start + _ROWS_AT_A_TIME]
-        scaled = space.scale(table.values[rows])
-        rest = np.nan_to_num(scaled - space.unproject_means(np.nan_to_num(space.project(scaled))))
-        members = (labels[rows] == np.arange(k)[:, None]).astype(float)
-        count += members @ ~np.isnan(scaled)
-        total += members @ rest
-        squares += members @ rest**2
-    mean = total / np.maximum(count, 1)
-    # One row's worth of the whole table's spread keeps a tiny cluster's error from being 0.
-    usual = squares.sum(axis=0) / np.maximum(count.sum(axis=0), 1)
-    variance = (np.maximum(squares - total * mean, 0) + usual) / np.maximum(count, 1)
-    return Dropped(space.spread * mean, space.spread * np.sqrt(variance / np.maximum(count, 1)))
-
-
-def write_clusters(
-    source: Source, clustering: Clustering, labels: Ints, dropped: Dropped
-) -> list[Cluster]:
+def write_clusters(source: Source, view: View, units: Units) -> list[Cluster]:
+    clustering, labels = view.clustering, view.labels
     space, k, own = source.table.space, clustering.k, clustering.components
     together = moments(replace(own, covariance=own.full_covariance), k)
     weight, mean, covariance, levels = (part[0] for part in together)
@@ -60,35 +34,64 @@ def write_clusters(
     weights = draws.group_weights(k)
     means = draws.group_sums(draws.mean, k) / weights[..., None]
     weights /= weights.sum(axis=1, keepdims=True)
+    least = np.where(space.logged, np.nanmin(source.table.values, axis=0), -np.inf)
+    stability = view.certainty.cluster_stability
 
     clusters = []
     for label, size in enumerate(np.bincount(labels[labels >= 0]).tolist()):
-        centre = space.user_means(mean[label])
+        centre, stretch = space.user_means(mean[label]), units.stretch[label]
         share = weight[label] / weight.sum() if source.spec.merge else weights[:, label].mean()
-        low, high = np.quantile(space.user_means(means[:, label]), _CREDIBLE, axis=0) - centre
-        reach = np.hypot([np.minimum(low, 0), np.maximum(high, 0)], _Z * dropped.error[label])
-        centre = centre + dropped.mean[label]
-        lowest, highest = np.quantile(weights[:, label], _CREDIBLE)
+        spread = _spread(source, covariance[label], stretch)
+        drawn = space.user_means(means[:, label])
+        if source.choice:
+            rows = source.choice.sample.weights.sum()
+            (lowest, highest) = _share_interval(share, weights[:, label], rows)
+            known = _known_shares(source.table.values, labels == label) * share * rows
+            error = np.sqrt(space.modelled_variances(covariance[label]) / np.maximum(known, 1))
+            high = _Z * np.maximum(error, drawn.std(axis=0) if len(drawn) else 0)
+            low = -high
+        else:
+            low, high = np.quantile(drawn, _CREDIBLE, axis=0) - centre
+            lowest, highest = np.quantile(weights[:, label], _CREDIBLE)
+        reach = np.hypot([np.minimum(low, 0), np.maximum(high, 0)], _Z * units.error[label])
+        centre, reach = stretch * centre + units.shift[label], stretch * reach
+        ends = np.maximum(centre - reach[0], np.minimum(least, centre)), centre + reach[1]
         clusters.append(
             Cluster(
                 label=label,
                 size=size,
+                stability=stability[label] if stability else None,
                 weight=share,
                 weight_interval=(min(lowest, share), max(highest, share)),
                 mean=centre.tolist(),
-                mean_interval=np.transpose([centre - reach[0], centre + reach[1]]).tolist(),
+                mean_interval=np.transpose(ends).tolist(),
                 categories=_categories(source.table.layout, levels[label]),
-                **_spread(source, covariance[label]),
+                **spread,
             )
         )
     return clusters
 
 
+def _share_interval(share: float, drawn: Floats, rows: float) -> Floats:
+    """Counting the rows gives one. The sampler's draws widen it where clusters overlap."""
+    if share >= 1:
+        return np.ones(2)
+    if len(drawn) and drawn.var() > 0:
+        rows = min(rows, share * (1 - share) / drawn.var())
+    return betaincinv(max(share * rows, 1e-3), max((1 - share) * rows, 1e-3), _CREDIBLE)
+
+
+def _known_shares(values: Floats, members: Flags) -> Floats:
+    return 1 - np.isnan(values[np.flatnonzero(members)[:_ROWS_FOR_GAPS]]).mean(axis=0)
+
+
 def write_components(
-    source: Source, clustering: Clustering, sizes: Ints, dropped: Dropped
+    source: Source, clustering: Clustering, owners: Ints, units: Units
 ) -> list[Component]:
+    """`owners` has each row's component, and `units` are the components' own."""
     own, table = clustering.components, source.table
-    means = table.space.user_means(own.mean) + (own.group >= 0)[:, None] * dropped.mean[own.group]
+    means = units.stretch * table.space.user_means(own.mean) + units.shift
+    sizes = np.bincount(owners[owners >= 0], minlength=len(means))
     return [
         Component(
             cluster=None if cluster < 0 else cluster,
@@ -96,7 +99,7 @@ def write_components(
             weight=own.weight[place],
             mean=means[place].tolist(),
             categories=_categories(table.layout, own.levels[place]),
-            **_spread(source, covariance, factors=False),
+            **_spread(source, covariance, units.stretch[place], factors=False),
         )
         for place, (cluster, covariance) in enumerate(
             zip(own.group.tolist(), own.full_covariance, strict=True)
@@ -104,14 +107,16 @@ def write_components(
     ]
 
 
-def _spread(source: Source, covariance: Floats, factors: bool = True) -> dict[str, Any]:
+def _spread(
+    source: Source, covariance: Floats, stretch: Floats, factors: bool = True
+) -> dict[str, Any]:
     space = source.table.space
     if has_full_covariances(source):
-        full = space.user_covariances(covariance)
+        full = space.user_covariances(covariance) * np.outer(stretch, stretch)
         return {"covariance": full.tolist(), "variance": np.diag(full).tolist()}
     loadings, variance = space.user_factors(covariance)
-    fields = {"covariance": [], "variance": variance.tolist()}
-    return fields | ({"factors": loadings.T.tolist()} if factors else {})
+    fields = {"covariance": [], "variance": (variance * stretch**2).tolist()}
+    return fields | ({"factors": (loadings.T * stretch).tolist()} if factors else {})
 
 
 def _categories(layout: ColumnLayout, shares: Floats) -> dict[str, dict[str, float]]:

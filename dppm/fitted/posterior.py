@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from dppm.arrays import Floats, Ints
-from dppm.fitted.joining import Joined
-from dppm.fitted.mixture import Mixtures
+from dppm.clusters.mixture import Mixtures
+from dppm.fitted.format_2.summary import Joined
 
 
 class Series(NamedTuple):
@@ -25,4 +27,9 @@ class Posterior:
     chain: Ints  # of each draw
     sweep: Ints
     draws: Mixtures
-    joined: Joined | None = None  # a structure that lost is joined only when it is asked for
+    joined: Joined | None = None  # in format 2 only
+
+    @property
+    def lasts(self) -> Ints:
+        """Each chain's last draw."""
+        return np.flatnonzero(np.diff(self.chain, append=-1))

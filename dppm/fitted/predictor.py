@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dppm.arrays import Flags, Floats, Ints
-from dppm.fitted.mixture import Mixtures, mark_levels
+from dppm.clusters.mixture import Mixtures, mark_levels
 from dppm.prepare.columns import ColumnLayout, match_rows, read_new_rows
 from dppm.prepare.space import Space
 from dppm.schemas.base import Notice
@@ -83,7 +83,7 @@ class Predictor:
         space, levels = self.space, mark_levels(codes, self.layout.level_counts)
         scaled = space.scale(values)
         known = ~np.isnan(scaled)
-        common = -(known @ np.log(space.spread))
+        common = space.log_jacobian(values)
         if space.axes is None or known.all():
             common += space.log_residual_density(scaled)
             return mixtures.log_joint(space.project(scaled), levels), common

@@ -8,30 +8,35 @@ import numpy as np
 from dppm.arrays import Ints
 from dppm.engine.agreement import error_rate, rand_indices
 from dppm.engine.draws import spread_out
+from dppm.engine.partitions import MAX_CLUSTERS
 from dppm.fitted import doubts
-from dppm.fitted.certainty import Certainty, certainty_of
+from dppm.fitted.certainty import Certainty
+from dppm.fitted.chosen import matched
 from dppm.fitted.clustering import Clustering, moments
 from dppm.fitted.labelling import members_of
 from dppm.fitted.parameters import (
-    dropped_directions,
     has_full_covariances,
     write_clusters,
     write_components,
 )
 from dppm.fitted.posterior import Posterior, Series
 from dppm.fitted.source import Source
+from dppm.fitted.units import component_units, units_of
+from dppm.fitted.view import View
+from dppm.prepare.prepared import Prepared
 from dppm.schemas.base import Notice
 from dppm.schemas.result import Agreement, Chain, Draws, Join, Model, Result
 from dppm.version import __version__
 
 _DRAW_CELLS = 500_000
+_TRACED_DRAWS = 100
 
 
-def write_result(source: Source, structure: str, clustering: Clustering, labels: Ints) -> Result:
-    table, certainty = source.table, certainty_of(source, structure)
+def write_result(source: Source, structure: str, view: View) -> Result:
+    table, (clustering, labels, certainty) = source.table, view
     model = next(model for model in source.models if model.structure == structure)
     members = members_of(source, clustering, labels)
-    dropped = dropped_directions(source, labels, clustering.k)
+    own_units = component_units(source, clustering.components, labels, members.components)
     steps = clustering.hierarchy
     return Result(
         structure=structure,
@@ -40,10 +45,12 @@ def write_result(source: Source, structure: str, clustering: Clustering, labels:
         k_posterior=certainty.k_posterior,
         k_range=certainty.k_range,
         settled=certainty.settled,
+        stability=certainty.stability,
+        max_k=max(source.choice.levels) if source.choice else None,
         log_marginal_likelihood=model.log_marginal_likelihood,
         labels=[None if label < 0 else label for label in labels.tolist()],
-        clusters=write_clusters(source, clustering, labels, dropped),
-        components=write_components(source, clustering, members.component_sizes, dropped),
+        clusters=write_clusters(source, view, units_of(source, clustering, labels)),
+        components=write_components(source, clustering, members.components, own_units),
         hierarchy=[
             Join(components=(step.first, step.second), cost=step.cost, k=len(steps) - place)
             for place, step in enumerate(steps)
@@ -52,6 +59,7 @@ def write_result(source: Source, structure: str, clustering: Clustering, labels:
         skipped=source.skipped,
         columns=table.layout.numeric,
         categorical_columns=table.layout.categorical,
+        transforms=dict.fromkeys(table.logged, "log"),
         dimensions=None if table.space.axes is None else table.space.axes.shape[1],
         outliers=np.union1d(table.wild_cells[:, 0], members.strays).tolist(),
         agreement=_agreement(table.truth, labels),
@@ -69,9 +77,11 @@ def _doubts(
         yield from doubts.about_clusters(model, certainty)
     else:
         yield from doubts.about_chains(model, k)
-        yield from doubts.about_skew(table.values, k, table.layout.numeric)
+        yield from doubts.about_skew(table.space.to_log(table.values), k, table.layout.numeric)
     yield from doubts.about_structure(model, source.models)
     yield from doubts.about_k(certainty.k_posterior, source.spec, certainty.settled)
+    if source.choice and model.k == MAX_CLUSTERS:
+        yield doubts.component_limit()
     yield from doubts.about_strays(np.setdiff1d(strays, table.wild_cells[:, 0]))
     missing = np.hstack([np.isnan(table.values), table.codes < 0])
     yield from doubts.about_gaps(missing, labels, table.layout.numeric + table.layout.categorical)
@@ -90,7 +100,8 @@ def write_draws(source: Source, structure: str, clustering: Clustering, labels: 
     posterior, space, k = source.posteriors[structure], source.table.space, clustering.k
     (every, origin), full = clustering.by_cluster(), has_full_covariances(source)
     cells = k * max(len(space.centre), 1) ** (1 + full) * len(posterior.series)
-    dropped = dropped_directions(source, labels, k).mean
+    shift, stretch, _ = units_of(source, clustering, labels)
+    stretches = stretch[:, None] * stretch[..., None] if full else 1
     chains = []
     for index in range(len(posterior.series)):
         own = np.flatnonzero(posterior.chain[origin] == index)
@@ -99,7 +110,10 @@ def write_draws(source: Source, structure: str, clustering: Clustering, labels: 
         weights, means, covariances, _ = moments(
             replace(draws, covariance=draws.full_covariance), k
         )
-        series, counts = _series(posterior, index)
+        if source.choice:
+            series, counts = _matched_series(source.table, posterior, clustering, index)
+        else:
+            series, counts = _series(posterior, index)
         chains.append(
             Chain(
                 sweep=series.sweep.tolist(),
@@ -109,11 +123,31 @@ def write_draws(source: Source, structure: str, clustering: Clustering, labels: 
                 log_posterior=series.log_posterior.tolist(),
                 parameter_sweep=posterior.sweep[origin[own]].tolist(),
                 weights=(weights / weights.sum(axis=1, keepdims=True)).tolist(),
-                means=(space.user_means(means) + dropped).tolist(),
-                covariances=space.user_covariances(covariances).tolist() if full else [],
+                means=(stretch * space.user_means(means) + shift).tolist(),
+                covariances=(space.user_covariances(covariances) * stretches).tolist()
+                if full
+                else [],
             )
         )
     return Draws(structure=structure, k=k, columns=source.table.layout.numeric, chains=chains)
+
+
+def _matched_series(
+    table: Prepared, posterior: Posterior, clustering: Clustering, chain: int
+) -> tuple[Series, Ints]:
+    """With how many of the clusters each draw gives a component of their own."""
+    series, own = posterior.series[chain], np.flatnonzero(posterior.chain == chain)
+    if not len(own):
+        return series, series.size
+    own = own[spread_out(len(own), _TRACED_DRAWS)]
+    draws = matched(posterior.draws.take(own), clustering.components, table)[0]
+    counts = (draws.regrouped(clustering.components.group).group_weights(clustering.k) > 0).sum(1)
+    return _at_sweeps(series, posterior.sweep[own]), counts
+
+
+def _at_sweeps(series: Series, sweeps: Ints) -> Series:
+    places = np.searchsorted(series.sweep, sweeps)
+    return Series._make(None if part is None else part[places] for part in series)
 
 
 def _series(posterior: Posterior, chain: int) -> tuple[Series, Ints]:
@@ -125,5 +159,4 @@ def _series(posterior: Posterior, chain: int) -> tuple[Series, Ints]:
     if joined is None or chain not in posterior.chain:
         return series, series.size
     own = posterior.chain[joined.draws] == chain
-    places = np.searchsorted(series.sweep, posterior.sweep[joined.draws[own]])
-    return Series._make(None if part is None else part[places] for part in series), joined.k[own]
+    return _at_sweeps(series, posterior.sweep[joined.draws[own]]), joined.k[own]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from dppm.clusters.choice import Choice
 from dppm.fitted.posterior import Posterior
 from dppm.prepare.prepared import Prepared
 from dppm.schemas.result import Model, Skipped
@@ -17,3 +18,4 @@ class Source:
     posteriors: dict[str, Posterior]
     # False for fits of format 1, whose means in a projection's dropped directions stand as given.
     restores_means: bool = True
+    choice: Choice | None = None  # what the views found; None without `merge`, and before format 3

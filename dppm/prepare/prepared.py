@@ -1,6 +1,7 @@
 """A table's cells as they are fitted: which columns, which rows, and in what coordinates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from dppm.prepare.preprocess import check_magnitudes, learn_space, varies
 from dppm.prepare.reduction import reduced
 from dppm.prepare.repeats import without_copies
 from dppm.prepare.space import Space
+from dppm.prepare.transform import choose_knees, log_notice, to_log
 from dppm.prepare.wild import find_wild_cells, wild_notice
 from dppm.schemas.base import Notice
 from dppm.tables.wording import quote_all
@@ -29,6 +31,11 @@ class Prepared:
     space: Space
     warnings: list[Notice]
 
+    @property
+    def logged(self) -> list[str]:
+        """The columns that are on a log scale."""
+        return list(compress(self.layout.numeric, self.space.logged))
+
 
 def prepare_table(features: Features) -> Prepared:
     spec = features.spec
@@ -38,7 +45,8 @@ def prepare_table(features: Features) -> Prepared:
     check_magnitudes(values, layout.numeric)
 
     usable = np.flatnonzero(~np.isnan(values).all(axis=1) | (codes >= 0).any(axis=1))
-    wild_cells = find_wild_cells(values)
+    knees = choose_knees(values, layout.numeric, spec)
+    wild_cells = find_wild_cells(to_log(values, knees) if knees.any() else values)
     rows = np.setdiff1d(usable, wild_cells[:, 0], assume_unique=True)
     if len(rows) < 0.75 * len(usable):  # so many are the table's nature, and no accident
         rows, wild_cells = usable, wild_cells[:0]
@@ -47,15 +55,18 @@ def prepare_table(features: Features) -> Prepared:
     if not (kept := varies(values[rows])).all():
         constant = [name for name, keep in zip(layout.numeric, kept, strict=True) if not keep]
         warnings.append(_constant_notice(constant, others=bool(kept.any() or layout.categorical)))
-        layout, values = layout.without(constant), values[:, kept]
+        layout, values, knees = layout.without(constant), values[:, kept], knees[kept]
         wild_cells = wild_cells[kept[wild_cells[:, 1]]]
         wild_cells[:, 1] = np.cumsum(kept)[wild_cells[:, 1]] - 1
         rows = rows[~np.isnan(values[rows]).all(axis=1) | (codes[rows] >= 0).any(axis=1)]
     rows = without_copies(values, codes, rows, warnings)
 
-    fitted = values[rows]
+    fitted = to_log(values[rows], knees) if knees.any() else values[rows]
     space = learn_space(fitted, layout.numeric, spec.preprocess)
     space = reduced(space, fitted, layout.numeric, spec.preprocess, warnings)
+    if knees.any():
+        space = replace(space, knees=knees)
+        warnings.append(log_notice(list(compress(layout.numeric, knees > 0))))
     rows = np.random.default_rng(spec.sampler.seed).permutation(rows).astype(np.int32)
     return Prepared(
         layout, values, codes, features.unused, features.truth, wild_cells, rows, space, warnings

@@ -17,6 +17,8 @@ from dppm.prepare.columns import select_features
 from dppm.prepare.defaults import engine_priors, fill_spec
 from dppm.prepare.eligibility import sort_structures
 from dppm.prepare.prepared import Prepared, prepare_table
+from dppm.prepare.repeats import twins
+from dppm.prepare.transform import resolved
 from dppm.schemas.base import Notice
 from dppm.schemas.result import Skipped
 from dppm.schemas.spec import Spec
@@ -136,8 +138,9 @@ def prepare(given: Table, spec: Spec) -> Problem:
     table = prepare_table(features)
     data = _observations(table, table.fitted_rows)
     d, n = data.x.shape
-    spec = fill_spec(features.spec, d)
+    spec = fill_spec(resolved(features.spec, table.logged), d)
     _check_finite_mixture(spec, n)
+    _check_k(spec.k, table)
     priors = engine_priors(spec.prior, data, table.layout.level_counts)
     structures, skipped = sort_structures(
         spec.structures or [], n, priors.covariance, priors.nu, spec.evidence == "laplace"
@@ -167,6 +170,17 @@ def _check_finite_mixture(spec: Spec, n: int) -> None:
         raise InputError(
             "invalid_spec",
             f"components.min is {spec.components.min}, but only {n} rows can be fitted. Lower it.",
+        )
+
+
+def _check_k(k: int | None, table: Prepared) -> None:
+    def distinct(rows: Ints) -> int:
+        return len(np.unique(twins(table.values[rows], table.codes[rows])))
+
+    if k and distinct(table.fitted_rows[: 2 * k]) < k > (most := distinct(table.fitted_rows)):
+        raise InputError(
+            "invalid_spec",
+            f"k is {k}, but only {most:,} distinct rows can be fitted. Ask for that many or fewer.",
         )
 
 

@@ -12,6 +12,14 @@ _FEWEST_DISTINCT, _LEAST_SHARE = 12, 0.02
 _FINE = 10  # distinct values, in a column whose ties say something
 
 
+def twins(values: Floats, codes: Ints) -> Ints:
+    """For each row, the first that is equal to it."""
+    cells = np.hstack([np.nan_to_num(values, nan=np.inf) + 0.0, codes])
+    whole = np.ascontiguousarray(cells).view(f"V{cells.itemsize * cells.shape[1]}")[:, 0]
+    _, firsts, which = np.unique(whole, return_index=True, return_inverse=True)
+    return firsts[which]
+
+
 def without_copies(values: Floats, codes: Ints, rows: Ints, warnings: list[Notice]) -> Ints:
     """The first of each set of equal rows, unless ratings or categories explain the ties."""
     if values.shape[1] < 2:
@@ -24,11 +32,9 @@ def without_copies(values: Floats, codes: Ints, rows: Ints, warnings: list[Notic
     if len(np.unique(sums[rows])) > (1 - _LEAST_SHARE) * len(rows):
         return rows
 
-    cells = np.hstack([np.nan_to_num(values[rows], nan=np.inf) + 0.0, codes[rows]])
-    whole = np.ascontiguousarray(cells).view(f"V{8 * cells.shape[1]}")[:, 0]
-    _, firsts, counts = np.unique(whole, return_index=True, return_counts=True)
-    firsts = np.sort(firsts)
-    ties = [np.unique(column, return_counts=True)[1] for column in cells[firsts].T]
+    firsts, counts = np.unique(twins(values[rows], codes[rows]), return_counts=True)
+    cells = np.hstack([values[rows[firsts]], codes[rows[firsts]]])
+    ties = [np.unique(column, return_counts=True)[1] for column in cells.T]
     chance = np.prod([((tie / len(firsts)) ** 2).sum() for tie in ties if len(tie) > _FINE])
     expected = chance * len(firsts) ** 2 / 2
     if len(firsts) < _FEWEST_DISTINCT or (counts > 1).sum() <= _BEYOND_CHANCE * expected:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dppm.arrays import Floats
+from dppm.arrays import Flags, Floats
+from dppm.prepare.transform import from_log, log_slopes, to_log
 
 # Far enough to be an outlier by any measure, and near enough that its square is finite.
 _FARTHEST = 1e100
@@ -13,7 +14,7 @@ _FILLING_ROUNDS = 4
 
 @dataclass(frozen=True)
 class Space:
-    """Centre, divide by `spread`, and project on `axes` if there are any.
+    """Take logs where there are `knees`, centre, divide by `spread`, and project on any `axes`.
 
     What a projection leaves out is modelled as round noise of variance `residual`, the same in
     every cluster, so that densities and covariances cover all of the user's columns.
@@ -23,10 +24,26 @@ class Space:
     spread: Floats
     axes: Floats | None  # column × component
     residual: float
+    knees: Floats | None = None  # column: see `transform`; 0 where it is not on a log scale
+
+    @property
+    def logged(self) -> Flags:
+        return np.zeros(len(self.centre), bool) if self.knees is None else self.knees > 0
+
+    def to_log(self, values: Floats) -> Floats:
+        return values if self.knees is None else to_log(values, self.knees)
+
+    def from_log(self, values: Floats) -> Floats:
+        return values if self.knees is None else from_log(values, self.knees)
+
+    def log_jacobian(self, values: Floats) -> Floats:
+        """What takes each row's density from the scaled columns to the user's units."""
+        linear = -(~np.isnan(values) @ np.log(self.spread))
+        return linear if self.knees is None else linear + log_slopes(values, self.knees)
 
     def scale(self, values: Floats) -> Floats:
         with np.errstate(over="ignore"):
-            scaled = values - self.centre
+            scaled = self.to_log(values) - self.centre
             scaled /= self.spread
         return np.clip(scaled, -_FARTHEST, _FARTHEST, out=scaled)
 
@@ -71,11 +88,18 @@ class Space:
         return self.axes @ covariances @ self.axes.T + self.residual * outside
 
     def user_means(self, means: Floats) -> Floats:
+        """Here and below, a column on a log scale stays on it."""
         return self.centre + self.spread * self.unproject_means(means)
 
     def user_covariances(self, covariances: Floats) -> Floats:
         full = self.unproject_covariances(covariances)
         return (full + full.mT) / 2 * np.outer(self.spread, self.spread)
+
+    def modelled_variances(self, covariance: Floats) -> Floats:
+        """The diagonal of `user_covariances`, of one full matrix."""
+        if self.axes is None:
+            return self.spread**2 * np.diag(covariance)
+        return self.user_factors(covariance)[1]
 
     def user_factors(self, covariance: Floats) -> tuple[Floats, Floats]:
         """Column × factor loadings of one projected covariance, and each column's variance."""

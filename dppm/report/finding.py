@@ -1,11 +1,12 @@
 """The finding, for a reader who has never heard of a Dirichlet process."""
 
+from dppm.clusters.choice import STABLE
 from dppm.figures.text import count, display_name, listing, percent
 from dppm.report.traits import describe_profiles, describe_traits
 from dppm.schemas.result import Model, Result
 from dppm.structures import STRUCTURES
 
-_MAX_NAMED_COLUMNS = 6
+_MAX_NAMED_COLUMNS, _MAX_NAMED_CLUSTERS = 6, 12
 # Importance: what a column needs to be called telling, and below which it hardly matters.
 _TELLING, _IDLE = 0.1, 0.02
 _MAX_TELLING = 3
@@ -33,7 +34,7 @@ def headline(result: Result) -> str:
 
 
 def summary(result: Result) -> list[str]:
-    writers = [_certainty, _convergence, _columns, _model, _agreement]
+    writers = [_sharpness, _certainty, _convergence, _columns, _model, _agreement]
     return [sentence for write in writers if (sentence := write(result))]
 
 
@@ -44,15 +45,38 @@ def shown_model(result: Result) -> Model:
 
 def _k_was_given(result: Result) -> bool:
     asked = result.spec.components
-    return asked is not None and asked.min == asked.max and not result.spec.merge
+    fixed = asked is not None and asked.min == asked.max and not result.spec.merge
+    return fixed or bool(result.spec.k)
+
+
+def _sharpness(result: Result) -> str:
+    if result.settled or result.stability is None:
+        return ""
+    if result.k == 1:
+        return "The table has no sharp groups, though weak ones cannot be ruled out."
+    holding = [str(own.label) for own in result.clusters if (own.stability or 0) >= STABLE]
+    which = f"Clusters {listing(holding)} do hold."
+    if len(holding) < 2:
+        which = f"Only cluster {holding[0]} holds." if holding else "None of them holds firmly."
+    elif len(holding) > _MAX_NAMED_CLUSTERS:
+        which = f"{len(holding)} of them do hold."
+    asked = result.spec.k or result.best_k != result.k
+    groups = f"no sharp split into {result.k}" if asked else "no sharp groups"
+    return (
+        f"The table has {groups}: another run may divide it differently "
+        f"(stability {result.stability:.2f} of 1). {which}"
+    )
 
 
 def _certainty(result: Result) -> str:
+    if result.spec.k:
+        likeliest = max(result.k_posterior, key=result.k_posterior.__getitem__)
+        return f"That number was asked for; left to itself, the fit gives {likeliest}."
     if result.best_k not in (None, result.k):
         return f"That number was asked for; left to itself, the fit gives {result.best_k}."
     if _k_was_given(result):
         return f"The number was not estimated: the spec asked for {shown_model(result).k}."
-    if not result.settled:
+    if not result.settled and result.stability is None:
         seen = [result.k, *(result.k_range or ())]
         least, most = min(seen), max(seen)
         if least == most:
@@ -137,8 +161,8 @@ def _model(result: Result) -> str:
     if len({other.structure for other in result.models}) == 1:
         sentence = f"The model of {columns} assumes {shape}."
     if parts == "component":
-        joined = f"{len(result.components)} components join into {count(result.k, 'cluster')}"
-        return f"{sentence} Its {joined}."
+        made = f"{len(result.components)} components make up the {count(result.k, 'cluster')}"
+        return f"{sentence} In all, {made}."
     close = [other for other in result.models[1:] if other.verdict == "not bad"]
     if not result.spec.merge and (other := next((m for m in close if m.k != model.k), None)):
         sentence += f" {other.structure} fits about as well, with {count(other.k, 'cluster')}."

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from dppm.clusters.choice import STABLE, Choice
 from dppm.fitted import Fit
 from dppm.fitted.source import Source
 from dppm.prepare.problem import Problem, skipped_notice
@@ -25,7 +26,9 @@ def verdict(two_log_bayes_factor: float) -> Verdict:
     return "strong" if two_log_bayes_factor <= 10 else "decisive"
 
 
-def assemble(problem: Problem, outcomes: list[Outcome], failed: list[str]) -> Fit:
+def assemble(
+    problem: Problem, outcomes: list[Outcome], failed: list[str], choice: Choice | None = None
+) -> Fit:
     outcomes = [outcome for outcome in outcomes if outcome.candidate.structure not in failed]
     outcomes = sorted(outcomes, key=lambda outcome: (-outcome.log_evidence, outcome.candidate))
     winner = next(outcome for outcome in outcomes if not outcome.dropped)
@@ -50,10 +53,15 @@ def assemble(problem: Problem, outcomes: list[Outcome], failed: list[str]) -> Fi
         )
         for outcome, gap, probability in zip(outcomes, gaps, probabilities, strict=True)
     ]
+    if choice:  # the components need not settle, so long as the clusters do
+        health, stable = models[0].diagnostics, choice.levels[choice.k].stability >= STABLE
+        health.converged = stable and health.r_hat is not None
     # Of a structure's finite mixtures, only the best can be asked for.
     posteriors = {outcome.candidate.structure: outcome.posterior for outcome in reversed(outcomes)}
     table, broken = problem.table, [Skipped(structure=name, reason=_BROKE_DOWN) for name in failed]
     if broken:
         table = replace(table, warnings=[*table.warnings, skipped_notice(broken)])
-    source = Source(problem.spec, table, problem.skipped + broken, models, posteriors)
+    source = Source(
+        problem.spec, table, problem.skipped + broken, models, posteriors, choice=choice
+    )
     return Fit.of(source, winner.candidate.structure)

@@ -1,14 +1,13 @@
 """What a model's finished chains say together."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from dppm.arrays import Floats
+from dppm.clusters.mixture import Mixtures
 from dppm.engine.draws import covariances, draw_weights, join, spread_out, take
 from dppm.engine.partitions import draw_alpha
-from dppm.fitted.joining import join_draws
-from dppm.fitted.mixture import Mixtures
 from dppm.fitted.posterior import Posterior, Series
 from dppm.prepare.problem import Candidate, Problem
 from dppm.schedule.evidence import Evidence
@@ -30,10 +29,8 @@ class Outcome:
     dropped: bool = False
 
 
-def summarise(
-    problem: Problem, units: list[Unit], evidence: Evidence, draws: int, joining: bool = False
-) -> Outcome:
-    """Keeps up to `draws` draws. With `joining`, convergence is that of the clusters."""
+def summarise(problem: Problem, units: list[Unit], evidence: Evidence, draws: int) -> Outcome:
+    """Keeps up to `draws` draws."""
     traces, task = traces_of(units), units[0].task
     structure, components = task.candidate
     rng = np.random.default_rng(np.random.SeedSequence(problem.spec.sampler.seed, spawn_key=[0]))
@@ -41,7 +38,7 @@ def summarise(
     sizes = np.concatenate([trace.k for trace in traces_of(counted)])
     series, chains, sweeps = [], [], []
     for index, (unit, trace) in enumerate(zip(units, traces, strict=True)):
-        # Any kept draw may be joined, and is then shown.
+        # With `merge`, a sweep shows its clusters, which only a kept draw has.
         every = len(trace.k)
         shown = (
             np.flatnonzero(trace.kept) if problem.spec.merge else spread_out(every, _TRACE_POINTS)
@@ -60,13 +57,6 @@ def summarise(
     own, groups = saved.parameters, np.zeros(len(weights), np.int8)
     mixtures = Mixtures(saved.k, weights, own.mean, covariances(own), own.levels, groups)
     usual = int(saved.k[shares[saved.k].argmax()])
-    chain, health, joined = np.concatenate(chains)[kept], diagnose(units), None
-    if joining and problem.spec.merge:
-        joined = join_draws(problem.table, mixtures, chain, usual, problem.spec.sampler.seed)
-        if len(counted) == 1 < len(units):  # nothing bears the one sound chain out
-            joined = replace(joined, settled=False)
-        health.converged = joined.settled and health.r_hat is not None
-    posterior = Posterior(
-        structure, series, usual, chain, np.concatenate(sweeps)[kept], mixtures, joined
-    )
-    return Outcome(task.candidate, *evidence, shares, health, posterior)
+    chain, sweep = np.concatenate(chains)[kept], np.concatenate(sweeps)[kept]
+    posterior = Posterior(structure, series, usual, chain, sweep, mixtures)
+    return Outcome(task.candidate, *evidence, shares, diagnose(units), posterior)

@@ -3,9 +3,10 @@
     explore    the cheap, conjugate structures, from dispersed starts, on the first subsample
     judge      every model, from the best partitions found so far; losers drop out
     sample     the contenders, on the whole table
-    extend     the best of those, until the clusters are settled or the budget is spent
+    extend     the best of those, until their order is plain or the budget is spent
+    choose     the clusters, from the chains' components and other views of the rows
 
-With `sweeps` given there is one round, in which every model is sampled.
+With `sweeps` given, every model is sampled in one round. Without `merge`, nothing is chosen.
 """
 
 from dataclasses import dataclass, field, replace
@@ -15,16 +16,19 @@ from typing import Literal
 from dppm.errors import InputError
 from dppm.fitted import Fit
 from dppm.prepare.problem import Candidate, Problem
-from dppm.schedule import budget, race, tasks
+from dppm.schedule import budget, race, search, tasks
 from dppm.schedule.conclusion import assemble
 from dppm.schedule.evidence import Evidence, evidence_of
-from dppm.schedule.health import ranked, unstuck
+from dppm.schedule.health import diagnose, ranked, unstuck
 from dppm.schedule.outcomes import Outcome, summarise
-from dppm.schedule.units import Unit, advance
+from dppm.schedule.search import Search
+from dppm.schedule.units import Unit
+from dppm.schedule.units import advance as chain_step
 
-__all__ = ["Plan", "Round", "Unit", "advance", "begin", "conclude"]
+__all__ = ["Plan", "Round", "Unit", "Work", "advance", "begin", "conclude"]
 
-Stage = Literal["explore", "judge", "sample"]
+Stage = Literal["explore", "judge", "sample", "choose"]
+Work = Unit | Search
 
 # Between them they have each kind of partition that the other structures would want.
 _SCOUTS = ("EEI", "VVI", "EEE", "VVV")
@@ -48,12 +52,13 @@ class Plan:
     dropped: list[Dropped] = field(default_factory=list)
     failed: list[str] = field(default_factory=list)  # structures whose numbers broke down
     spent: float = 0.0  # on extensions
+    outcomes: list[Outcome] = field(default_factory=list)  # once the sampling is over
 
 
 @dataclass(frozen=True)
 class Round:
     plan: Plan
-    units: list[Unit]
+    units: list[Work]
     stage: str
     progress: tuple[float, float]
 
@@ -62,7 +67,15 @@ def begin(problem: Problem) -> Round:
     return _first_round(problem, Plan(0, "explore"))
 
 
-def conclude(problem: Problem, plan: Plan, finished: list[Unit]) -> Round | Fit:
+def advance(problem: Problem, unit: Work) -> Work:
+    """One short step."""
+    return search.advance(problem, unit) if isinstance(unit, Search) else chain_step(problem, unit)
+
+
+def conclude(problem: Problem, plan: Plan, work: list[Work]) -> Round | Fit:
+    if isinstance(work[0], Search):
+        return assemble(problem, plan.outcomes, plan.failed, work[0].choice)
+    finished = [unit for unit in work if isinstance(unit, Unit)]
     broken = sorted({unit.task.candidate.structure for unit in finished if unit.failed})
     chains = race.group(
         [u for u in plan.waiting + finished if u.task.candidate.structure not in broken]
@@ -93,7 +106,7 @@ def _first_round(problem: Problem, plan: Plan) -> Round:
         units = [
             u for each in entrants for u in tasks.main_chains(problem, each, plan.number, [], 0)
         ]
-        return _round(replace(plan, stage="sample"), units, "Sampling", 0.0, 0.98)
+        return _round(replace(plan, stage="sample"), units, "Sampling", 0.0, 0.9)
     few = len({each.structure for each in entrants}) <= len(_SCOUTS)
     scouts = [each for each in entrants if few or each.structure in _SCOUTS] or entrants
     rows = budget.row_levels(problem)[0]
@@ -154,11 +167,14 @@ def _drop(problem: Problem, units: list[Unit], standing: race.Standing) -> Dropp
 def _after_sampling(problem: Problem, plan: Plan, chains: race.Field) -> Round | Fit:
     evidence = evidence_of(problem, chains)
     leader = max(chains, key=evidence.__getitem__)
-    best = summarise(problem, chains[leader], evidence[leader], _BEST_DRAWS, joining=True)
-    if not problem.spec.sampler.sweeps and (more := _extend(problem, plan, chains, evidence, best)):
+    if not problem.spec.sampler.sweeps and (
+        more := _extend(problem, plan, chains, evidence, leader)
+    ):
         return more
     outcomes = {
-        each: best if each == leader else summarise(problem, units, evidence[each], _OTHER_DRAWS)
+        each: summarise(
+            problem, units, evidence[each], _BEST_DRAWS if each == leader else _OTHER_DRAWS
+        )
         for each, units in chains.items()
     }
     for entry in reversed(plan.dropped):
@@ -168,7 +184,13 @@ def _after_sampling(problem: Problem, plan: Plan, chains: race.Field) -> Round |
             log_evidence=own.log_evidence + base.log_evidence,
             standard_error=hypot(own.standard_error, base.standard_error),
         )
-    return assemble(problem, list(outcomes.values()), plan.failed)
+    if not problem.spec.merge:
+        return assemble(problem, list(outcomes.values()), plan.failed)
+    rivals = [own for each, own in outcomes.items() if each != leader]
+    labels = [race.labels_of(unit) for unit in unstuck(problem, chains[leader])]
+    unit = search.begin(problem, outcomes[leader], rivals, labels)
+    plan = Plan(plan.number, "choose", failed=plan.failed, outcomes=list(outcomes.values()))
+    return Round(plan, [unit], "Choosing the clusters", (0.9, 0.99))
 
 
 def _extend(
@@ -176,13 +198,14 @@ def _extend(
     plan: Plan,
     chains: race.Field,
     evidence: dict[Candidate, Evidence],
-    best: Outcome,
+    leader: Candidate,
 ) -> Round | None:
-    """The leader runs on if its chains disagree, and with its rivals if their order is in doubt."""
-    leader, (value, error) = best.candidate, evidence[best.candidate]
+    """Rivals run on if their order is in doubt. Where its components are the clusters, so does the
+    leader if its chains disagree."""
+    value, error = evidence[leader]
     tied = [each for each, own in evidence.items() if value - own.value < hypot(error, own.error)]
     wanted = [each for each in tied if len(tied) > 1 and evidence[each].error > _GOOD_ERROR]
-    if not best.diagnostics.converged:
+    if not problem.spec.merge and not diagnose(chains[leader]).converged:
         wanted = [leader, *(each for each in wanted if each != leader)]
 
     allowed, spent, more = budget.extension_seconds(problem), plan.spent, list[Unit]()
@@ -201,9 +224,9 @@ def _extend(
         return None
     again = {unit.task.candidate for unit in more}
     waiting = [unit for each, units in chains.items() if each not in again for unit in units]
-    progress = (0.8 + 0.18 * seconds / allowed for seconds in (plan.spent, spent))
+    progress = (0.8 + 0.1 * seconds / allowed for seconds in (plan.spent, spent))
     return _round(replace(plan, waiting=waiting, spent=spent), more, "Converging", *progress)
 
 
 def _round(plan: Plan, units: list[Unit], stage: str, start: float, end: float) -> Round:
-    return Round(plan, sorted(units, key=lambda unit: -unit.cost), stage, (start, end))
+    return Round(plan, [*sorted(units, key=lambda unit: -unit.cost)], stage, (start, end))

@@ -7,12 +7,16 @@ from contextlib import ExitStack, contextmanager, suppress
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from dppm.clusters.candidates import rand_matrix
+from dppm.clusters.neighbours import neighbour_graph
+from dppm.clusters.views.communities import communities
 from dppm.engine import chain
 from dppm.engine.compile.cache import cache_folder
 from dppm.engine.compile.decorators import is_cached, is_loaded
 from dppm.engine.evidence import chib
 from dppm.engine.evidence.integration import integrate_parameters
 from dppm.engine.evidence.pinning import run_pinned, score_draws, score_table
+from dppm.engine.graphs import move_nodes, sum_pairs
 from dppm.engine.model import Priors, build_model, fixed
 from dppm.engine.moves.sweeps import run_sweeps
 from dppm.engine.moves.weighted import run_weighted
@@ -30,6 +34,8 @@ _ENTRIES = (
     integrate_parameters,
     run_weighted,
     draw_path,
+    move_nodes,
+    sum_pairs,
 )
 
 
@@ -73,6 +79,8 @@ def _call_every_entry() -> None:
     reference = chib.choose_reference(model, data, state.draw, 1, rng)
     chib.score_pinned(model, data, reference.state, reference, np.array([0, 2, 5]), 1, rng)
     chib.log_joint_of_partition(model, data, state, 1, rng)
+    communities(neighbour_graph(data.x.T), np.ones(1), rng)
+    rand_matrix(np.eye(5, dtype=np.int16), np.ones(5))
     reweighted(model, data, np.ones(5), True, state.draw, 1, rng)
     recordings = hidden.Recordings(data, np.ones(5, bool), np.full(5, -1))
     position = hidden.Position(state, np.zeros(1, np.int64), Habits.neutral(1))

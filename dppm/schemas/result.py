@@ -22,6 +22,9 @@ class Cluster(Reply):
 
     label: int
     size: int = Field(description="Rows with this label.")
+    stability: float | None = Field(
+        None, description="From 0 to 1: how far another run would have this cluster."
+    )
     weight: float
     weight_interval: Interval
     mean: list[float]
@@ -83,8 +86,7 @@ class Diagnostics(Reply):
     r_hat: float | None = Field(description="Rank-normalised split R-hat.")
     ess: float | None = Field(description="Bulk effective sample size.")
     converged: bool = Field(
-        description="For the best model of a job that joins components: whether its chains agree "
-        "about the clusters."
+        description="For the best model of a job with `merge`: whether the clusters are stable."
     )
     chains: int
     sweeps: int = Field(description="Sweeps of each chain, burn-in included.")
@@ -123,14 +125,16 @@ class Result(Reply):
     structure: str = Field(examples=["EEE"])
     k: int = Field(description="How many clusters `labels` uses.", examples=[2])
     best_k: int | None = Field(None, description="What `k` is when no other is asked for.")
+    max_k: int | None = Field(None, description="`?k=` gives any number up to this, if it is set.")
     k_posterior: dict[str, float] = Field(
         description="Of the number of clusters.", examples=[{"2": 0.93, "3": 0.07}]
     )
-    k_range: tuple[int, int] | None = Field(
-        None, description="Covers 90% of `k_posterior`, and every chain's own answer."
-    )
-    settled: bool = Field(
-        True, description="False if the chains disagree: then use `k_range`, not `k_posterior`."
+    k_range: tuple[int, int] | None = Field(None, description="Covers 90% of `k_posterior`.")
+    settled: bool = Field(True, description="False if another seed may well give other clusters.")
+    stability: float | None = Field(
+        None,
+        description="From 0 to 1: the adjusted Rand index to expect between these clusters and "
+        "another run's. Null without `merge`.",
     )
     log_marginal_likelihood: float = Field(examples=[-425.1])
     labels: list[int | None] = Field(
@@ -139,7 +143,7 @@ class Result(Reply):
         examples=[[0, 1, 0]],
     )
     clusters: list[Cluster]
-    components: list[Component] = Field([], description="The winning model's Gaussians.")
+    components: list[Component] = Field([], description="Of the mixture that labels and predicts.")
     hierarchy: list[Join] = Field([], description="The order in which the components join.")
     models: list[Model] = Field(description="Every model fitted, best first.")
     skipped: list[Skipped] = Field(description="Structures that were not fitted, and why.")
@@ -151,6 +155,7 @@ class Result(Reply):
         "than chance) to 1 (fully). The most telling comes first.",
     )
     unused_columns: list[UnusedColumn] = Field([], description="Those of `clusters[].profile`.")
+    transforms: dict[str, str] = Field({}, description="{column: what was done to it}")
     dimensions: int | None = Field(
         None, description="How many the numeric columns were reduced to, if they were."
     )

@@ -18,6 +18,8 @@ from dppm.schemas.read_options import ReadOptions
 from dppm.structures import structure_name
 
 MAX_COMPONENTS = 100
+# Every fit offers up to the first of these numbers of clusters, and `k` up to the second.
+OFFERED_K, MAX_K = 10, 400
 
 Positive = Annotated[float, Field(ge=1e-8, le=1e8)]
 
@@ -39,6 +41,12 @@ Categorical = Annotated[
     Discriminator(lambda given: "<all>" if given == "all" else "<names>"),
 ]
 
+Transform = Annotated[
+    Annotated[Literal["auto", "none"], Tag("<word>")]
+    | Annotated[dict[str, Literal["log", "none"]], Tag("<columns>")],
+    Discriminator(lambda given: "<columns>" if isinstance(given, dict) else "<word>"),
+]
+
 
 class Preprocess(Request):
     standardize: bool = Field(True, description="Give each column mean 0 and variance 1.")
@@ -49,6 +57,12 @@ class Preprocess(Request):
     )
     reduce: bool = Field(
         True, description="Without `pca`, reduce a wide table to a dimension chosen from the data."
+    )
+    transform: Transform | None = Field(
+        None,
+        description='"auto" fits amounts that span decades on a log scale, "none" leaves all as '
+        'they are, and {column: "log" or "none"} decides for some. Default: "auto", but "none" '
+        "with `merge: false`, `components`, a `prior` or `standardize: false`.",
     )
 
     @field_validator("pca", mode="before")
@@ -144,14 +158,43 @@ class Spec(Request):
     structures: list[Annotated[str, AfterValidator(structure_name)]] | None = Field(
         None, min_length=1, description="Default: all fourteen.", examples=[["EEE", "VEV"]]
     )
+    k: int | None = Field(
+        None,
+        ge=1,
+        le=MAX_K,
+        description="Exactly this many clusters. Default: as many as it finds.",
+    )
     components: Components | None = None
     merge: bool | None = Field(
         None,
-        description="Join components into clusters. Default: true, or false with `components`.",
+        description="Choose clusters, each of one or more components. If false, each component "
+        "is a cluster. Default: true, or false with `components` and no `k`.",
     )
     prior: Prior = Field(default_factory=Prior)
     sampler: Sampler = Field(default_factory=Sampler)
     evidence: Literal["auto", "chib", "laplace"] = "auto"
+
+    @field_validator("k", mode="before")
+    @classmethod
+    def _is_no_flag(cls, k: Any) -> Any:
+        if isinstance(k, bool):
+            raise ValueError("Give a whole number of clusters.")
+        return k
+
+    @model_validator(mode="after")
+    def _k_needs_merge(self) -> Self:
+        if self.k and self.merge is False:
+            raise ValueError(
+                "`k` cannot go with `merge: false`, where the sampler decides the number. "
+                'Leave `merge` out, or give "components": {"min": K, "max": K} in place of `k`.'
+            )
+        return self
+
+    @property
+    def fits_table_as_given(self) -> bool:
+        """Whether it sets out a model of its own, which a log scale would change."""
+        given = self.merge is False or self.components or any(self.prior.model_dump().values())
+        return bool(given) or not self.preprocess.standardize
 
 
 def parse_spec(given: Any) -> Spec:

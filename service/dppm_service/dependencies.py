@@ -119,7 +119,7 @@ async def _fitted_job(
     ] = None,
     k: Annotated[
         int | None,
-        Query(ge=1, description="Another number of clusters, from the fit's own hierarchy."),
+        Query(ge=1, description="Another number of clusters, up to the result's `max_k`."),
     ] = None,
 ) -> Fit:
     if job.status == "succeeded":

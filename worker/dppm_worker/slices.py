@@ -25,7 +25,7 @@ _SLICE_SECONDS = 1.0
 
 @dataclass(frozen=True)
 class Batch:
-    units: list[rounds.Unit]
+    units: list[rounds.Work]
 
     @property
     def seconds_left(self) -> float:

@@ -16,9 +16,7 @@ from dppm.cli.paths import PATH
 )
 @click.option("--report", type=PATH, help="Write the report, as one HTML page.")
 @click.option("--save", type=PATH, help="Write the model, for `dppm predict`.")
-@click.option(
-    "--k", type=click.IntRange(1), metavar="N", help="Show N clusters, from the fit's hierarchy."
-)
+@click.option("--k", type=click.IntRange(1), metavar="N", help="Give exactly N clusters.")
 @click.option("--plots", type=PATH, metavar="FOLDER", help="Write the figures here.")
 @click.option(
     "--plot-format", type=click.Choice(["png", "svg"]), default="png", help="Default: png."

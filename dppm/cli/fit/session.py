@@ -14,7 +14,7 @@ from dppm.cli.fit.write_back import read_input, with_labels, write_labelled
 from dppm.errors import InputError
 from dppm.figures import FIGURES, Format
 from dppm.schemas.result import Result
-from dppm.schemas.spec import parse_spec
+from dppm.schemas.spec import OFFERED_K, parse_spec
 from dppm.tables import as_table
 
 
@@ -43,7 +43,12 @@ class Request(NamedTuple):
 
 
 def run(request: Request, fields: dict[str, Any]) -> None:
-    options = parse_spec(fields).read
+    spec = parse_spec(fields)
+    options = spec.read
+    # Any fit offers a few clusters. For more, the job has to know beforehand.
+    if (request.k or 0) > OFFERED_K and spec.merge is not False and not spec.components:
+        fields = fields | {"k": request.k}
+        parse_spec(fields)
     _check_flags(request)
     content = read_input(request.file)
     targets = [request.output, request.report, request.save, *request.figures.values()]

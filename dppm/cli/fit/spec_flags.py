@@ -41,6 +41,15 @@ def _fixed_or_learnt(text: str) -> float | dict[str, float]:
     return {"shape": _number(shape), "rate": _number(rate)} if learnt else _number(text)
 
 
+def _transform(text: str) -> str | dict[str, str]:
+    if text in ("auto", "none"):
+        return text
+    pairs = [name.rpartition("=") for name in _names(text)]
+    if not all(column for column, _, _ in pairs):
+        raise ValueError("Give auto, none, or columns such as income=log,age=none.")
+    return {column: scale for column, _, scale in pairs}
+
+
 def _sheet(text: str) -> str | int:
     return int(text) if text.isdecimal() else text
 
@@ -67,10 +76,16 @@ _FLAGS = (
     _Flag("truth", "COLUMN", str, "Known classes: scored against, never fitted."),
     _Flag("structures", "EEE,VEV", _names, "Covariance structures. Default: all fourteen."),
     _Flag("components", "K|MIN-MAX", _range, "Fit finite mixtures with this many clusters."),
-    _Flag("merge", "", bool, "Join components into clusters. Default: yes, without --components."),
+    _Flag("merge", "", bool, "Let a cluster have several components. Default: yes."),
     _Flag("preprocess.standardize", "", bool, "Scale the columns first. Default: yes."),
     _Flag("preprocess.pca", "N|SHARE", _number, "Keep this many principal components."),
     _Flag("preprocess.reduce", "", bool, "Reduce a wide table first. Default: yes."),
+    _Flag(
+        "preprocess.transform",
+        "auto|none|A=log,B=none",
+        _transform,
+        "Which columns go on a log scale. Default: amounts that span decades.",
+    ),
     _Flag("prior.alpha", _PRIOR, _fixed_or_learnt, "Concentration: fixed, or its gamma prior."),
     _Flag("prior.kappa", _PRIOR, _fixed_or_learnt, "Prior weight of the table's mean."),
     _Flag("prior.scale", _PRIOR, _fixed_or_learnt, "Scale of the covariance prior."),

@@ -4,9 +4,9 @@
 -- MIGRATIONS[N] takes an unfinished job from format N - 1 to N.
 local MIGRATIONS = {}
 
--- Format 1's checkpoints cannot be read any more, so the job starts again from its problem.
+-- An older format's checkpoints cannot be read any more, so the job starts again from its problem.
 -- It had reserved its room on arrival, so it counts as started.
-MIGRATIONS[2] = function(job)
+local function start_again(job)
   drop_work(job)
   call('HDEL', job.key, 'batches', 'batches_left', 'stage', 'round_progress', 'progress_per_second')
   update(job, {
@@ -14,6 +14,13 @@ MIGRATIONS[2] = function(job)
     reserve = call('HGET', 'dppm:reserved', job.id) or 0,
   })
   start(job)
+end
+
+MIGRATIONS[2] = start_again
+
+-- A job that has not been handed out yet has no checkpoint, and keeps its place.
+MIGRATIONS[3] = function(job)
+  if job.status == 'running' then start_again(job) end
 end
 
 -- The job, unless it is gone or a newer release's. That is left to the release's own workers.

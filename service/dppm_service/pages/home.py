@@ -12,7 +12,7 @@ from dppm.jobs.errors import NotFoundError
 from dppm.report.html import STYLESHEET, article, templates_of
 from dppm.report.tables import typical_rows
 from dppm.schemas.result import Model
-from dppm.schemas.spec import MAX_COMPONENTS
+from dppm.schemas.spec import MAX_K
 from dppm_service.dependencies import FittedJob, StoredDataset
 from dppm_service.offload import compute
 from dppm_service.pages.reading import describe_reading
@@ -65,7 +65,7 @@ async def dataset_piece(dataset: StoredDataset) -> Response:
         dataset=dataset,
         reading=describe_reading(dataset.read),
         warnings=[notice for notice in dataset.warnings if notice.code not in _SAID_BY_COLUMN],
-        max_clusters=MAX_COMPONENTS,
+        max_clusters=MAX_K,
     )
 
 
@@ -84,7 +84,7 @@ async def job_piece(job_id: str, fit: FittedJob) -> Response:
         job_path=job_path,
         view=view,
         result=result,
-        most=sum(component.size > 0 for component in result.components),
+        most=result.max_k or sum(component.size > 0 for component in result.components),
         article=await compute(lambda: article(result, images, typical_rows(fit))),
         structures=list(best_of_each.values()),
     )

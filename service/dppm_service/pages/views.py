@@ -24,7 +24,7 @@ Name = Annotated[
     FigureName,
     Path(
         description="`clusters`: the rows and outlines. `profile`: the clusters by column. "
-        "`hierarchy`: the order in which components join. `k`: the probability of each number of "
+        "`hierarchy`: other numbers of clusters. `k`: the probability of each number of "
         "clusters. `evidence`: the models compared. `trace`: the chains. "
         "`similarity`: how often two rows share a cluster."
     ),

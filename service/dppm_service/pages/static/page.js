@@ -106,15 +106,18 @@ function spec() {
   const categorical = boxes.filter((box) => box.checked && useOf(box) === "category").map(nameIn);
   const real = fields.real.value.split(/[;\s]+/).filter(Boolean).map(Number);
   if (real.some(Number.isNaN)) throw new Problem("Give the real values as numbers, such as 99; -1.");
-  const k = fields.k.valueAsNumber;
   return {
     dataset_id: dataset.id,
     // Left alone, the choice stays the service's, which then says what it left out and why.
     ...(boxes.some(isChanged) && { columns, categorical }),
     truth,
     not_missing: real.length ? real : undefined,
-    components: k ? { min: k, max: k } : undefined,
-    preprocess: { standardize: fields.standardize.checked, pca: fields.pca.valueAsNumber || undefined },
+    k: fields.k.valueAsNumber || undefined,
+    preprocess: {
+      standardize: fields.standardize.checked,
+      transform: fields.logs.checked ? undefined : "none",
+      pca: fields.pca.valueAsNumber || undefined,
+    },
   };
 }
 

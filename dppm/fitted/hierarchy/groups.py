@@ -12,8 +12,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from dppm.arrays import Floats, Ints
-from dppm.fitted.joining.points import BLUR, Points
-from dppm.fitted.mixture import Mixtures
+from dppm.clusters.mixture import Mixtures
+from dppm.fitted.hierarchy.points import BLUR, Points
 
 # How many rows' worth of the pooled covariance a group gets, for each coordinate.
 _SHRINKAGE = 1.5

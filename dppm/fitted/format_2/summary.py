@@ -7,11 +7,11 @@ import numpy as np
 from scipy.special import ndtri
 
 from dppm.arrays import Floats, Ints
+from dppm.clusters.mixture import Mixtures
 from dppm.engine.draws import spread_out
-from dppm.fitted.joining.groups import Groups
-from dppm.fitted.joining.points import MOST_ROWS, draw_labels, points_of
-from dppm.fitted.joining.rule import cluster_counts, join_until_apart
-from dppm.fitted.mixture import Mixtures
+from dppm.fitted.format_2.rule import cluster_counts, join_until_apart
+from dppm.fitted.hierarchy.groups import Groups
+from dppm.fitted.hierarchy.points import MOST_ROWS, draw_labels, points_of
 from dppm.prepare.prepared import Prepared
 
 _FEWEST_A_CHAIN, _MOST_A_CHAIN = 5, 40

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dppm.arrays import Flags, Floats, Ints
+from dppm.clusters.mixture import Mixtures, mark_levels, observed_blocks
 from dppm.engine.gaussians import cholesky
-from dppm.fitted.mixture import Mixtures, mark_levels, observed_blocks
 from dppm.prepare.prepared import Prepared
 from dppm.prepare.rounding import untied
 
@@ -55,11 +55,11 @@ def points_of(table: Prepared, draws: Mixtures, rng: np.random.Generator) -> Poi
 
 def draw_labels(draws: Mixtures, shares: Floats, rng: np.random.Generator) -> Ints:
     """Draw × row: a component of each draw, from component × row shares."""
-    labels = np.empty((len(draws.size), shares.shape[1]), np.int8)
+    labels = np.empty((len(draws.size), shares.shape[1]), np.int16)
     for size in np.unique(draws.size):
         alike = np.flatnonzero(draws.size == size)
         rest = rng.random((len(alike), shares.shape[1]))
-        chosen = np.zeros(rest.shape, np.int8)
+        chosen = np.zeros(rest.shape, np.int16)
         for component in range(size - 1):
             rest -= shares[draws.firsts[alike] + component]
             chosen += rest > 0

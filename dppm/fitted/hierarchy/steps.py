@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from dppm.arrays import Ints
-from dppm.fitted.joining.groups import Groups
-from dppm.fitted.joining.points import draw_labels, points_of
-from dppm.fitted.joining.rule import FEWEST_ROWS
-from dppm.fitted.mixture import Mixtures
+from dppm.clusters.mixture import Mixtures
+from dppm.fitted.hierarchy.groups import Groups
+from dppm.fitted.hierarchy.points import draw_labels, points_of
 from dppm.prepare.prepared import Prepared
+
+_STRAY_ROWS = 4.5
 
 
 class Step(NamedTuple):
@@ -35,7 +36,7 @@ def build_hierarchy(table: Prepared, mixture: Mixtures, clusters: Ints) -> list[
         first, second = np.nonzero(np.triu(np.isfinite(loss)))
         own, other = clusters[first], clusters[second]
         between = (own != other) & (own >= 0) & (other >= 0)
-        substantial = np.minimum(rows[first], rows[second]) > FEWEST_ROWS
+        substantial = np.minimum(rows[first], rows[second]) > _STRAY_ROWS
         pair = np.lexsort((loss[first, second], substantial, between))[:1]
         a, b = first[pair], second[pair]
         steps.append(Step(int(a[0]), int(b[0]), float(loss[a, b][0])))

@@ -1,7 +1,5 @@
 """Clusters are the groups that are there, however many components cover them."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy import stats
@@ -10,7 +8,6 @@ import dppm
 from benchmarks.shapes import SHAPES, shaped
 from benchmarks.simulated import mixture
 from dppm.engine.agreement import rand_indices
-from dppm.fitted.certainty import certainty_of
 
 
 @pytest.fixture(scope="module")
@@ -55,25 +52,23 @@ def test_density_and_sampling_use_the_components(table, fit):
         return np.log(np.sum(each, axis=0)).mean()
 
     ours = fit.assignments().log_density.mean()
-    # The draws describe the rows better than their average does, and that than one Gaussian each.
-    assert ours > log_density(fit.result.components) > log_density(fit.result.clusters) + 0.1
+    assert ours == pytest.approx(log_density(fit.result.components))
+    assert ours > log_density(fit.result.clusters) + 0.1
     rows, labels = fit.sample(5000, np.random.default_rng(0))
     assert np.mean(fit.predict(rows).labels == labels) > 0.98
 
 
-def test_the_hierarchy_gives_nested_levels_with_no_new_fit(fit):
+def test_every_number_of_clusters_up_to_ten_needs_no_new_fit(fit):
     count = len(fit.result.components)
     assert [join.k for join in fit.result.hierarchy] == list(range(count - 1, 0, -1))
-    coarser = fit.select(k=1)
-    for k in range(2, fit.k + 3):
-        finer = fit.select(k=k)
-        assert (finer.k, finer.result.best_k) == (k, fit.k)
-        kept = [np.bincount(coarser.labels[finer.labels == own]).max() for own in range(k)]
-        assert sum(kept) > 0.98 * len(fit.labels)
-        coarser = finer
-    assert coarser.select(k=fit.k).result == fit.result
-    with pytest.raises(dppm.InputError, match="at most"):
-        fit.select(k=count + 1)
+    assert fit.result.max_k >= 10
+    for k in range(1, 11):
+        other = fit.select(k=k)
+        assert (other.k, other.result.best_k) == (k, fit.k) and len(set(other.labels)) == k
+        assert (other.predict(fit.values).labels == other.labels).mean() > 0.99
+    assert other.select(k=fit.k).result == fit.result
+    with pytest.raises(dppm.InputError, match='"k": 300 in the spec'):
+        fit.select(k=300)
 
 
 def test_without_merging_each_component_is_a_cluster(table):
@@ -81,22 +76,6 @@ def test_without_merging_each_component_is_a_cluster(table):
     assert result.k > table.k
     assert [part.cluster for part in result.components][: result.k] == list(range(result.k))
     assert result.k_posterior == result.models[0].k_posterior
-
-
-def test_the_number_of_clusters_is_averaged_over_the_structures(fit):
-    source, best = fit._source, fit.structure
-    posterior, rival = source.posteriors[best], source.models[1].structure
-    posteriors = {
-        name: replace(posterior, joined=replace(posterior.joined, k=np.array(counts)))
-        for name, counts in {best: [2, 2, 2, 3], rival: [3, 4]}.items()
-    }
-    models = [
-        model.model_copy(update={"probability": probability})
-        for model, probability in zip(source.models, (0.6, 0.4), strict=False)
-    ]
-    source = replace(source, posteriors=posteriors, models=models)
-    assert certainty_of(source, best).k_posterior == pytest.approx({"2": 0.45, "3": 0.35, "4": 0.2})
-    assert certainty_of(source, rival).k_posterior == {"3": 0.5, "4": 0.5}
 
 
 @pytest.mark.parametrize(("n", "least", "most"), [(100, 0.75, 0.9), (1500, 0.98, 1)])

@@ -18,9 +18,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dppm.arrays import Flags, Floats, Ints
-from dppm.fitted.joining.groups import Groups
-from dppm.fitted.joining.points import Points
-from dppm.fitted.joining.valleys import Valleys, separation
+from dppm.fitted.format_2.valleys import Valleys, separation
+from dppm.fitted.hierarchy.groups import Groups
+from dppm.fitted.hierarchy.points import Points
 
 # Components of fewer rows are strays, unless one is tight, far from the rest, and of three.
 FEWEST_ROWS, _FEWEST_IF_TIGHT = 4.5, 2.5

@@ -1,0 +1,2 @@
+"""From the sampler's components to clusters: views offer partitions, one score ranks them, and a
+mixture is fitted to the best."""

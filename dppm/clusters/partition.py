@@ -1,0 +1,32 @@
+"""Small operations on a partition, which is an array of labels."""
+
+import numpy as np
+
+from dppm.arrays import Floats, Ints
+
+
+def packed(labels: Ints) -> Ints:
+    """With the labels from 0, and none unused."""
+    return (np.cumsum(np.bincount(labels) > 0) - 1)[labels]
+
+
+def canonical(labels: Ints) -> Ints:
+    """Numbered by first row, so that equal partitions are equal arrays."""
+    firsts = np.full(int(labels.max()) + 1, len(labels))
+    firsts[labels[::-1]] = np.arange(len(labels))[::-1]
+    return np.argsort(np.argsort(firsts))[labels]
+
+
+def members(labels: Ints) -> Floats:
+    """Group × row, of zeros and ones."""
+    return (labels == np.arange(int(labels.max()) + 1)[:, None]).astype(float)
+
+
+def group_sums(labels: Ints, values: Floats) -> Floats:
+    return members(labels) @ values
+
+
+def cross_table(first: Ints, second: Ints, weights: Floats | None = None) -> Floats:
+    rows, columns = int(first.max()) + 1, int(second.max()) + 1
+    cells = first.astype(np.int64) * columns + second
+    return np.bincount(cells, weights, rows * columns).reshape(rows, columns).astype(float)

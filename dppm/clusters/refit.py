@@ -1,0 +1,163 @@
+"""A mixture for a given partition. It is what labels rows, and what a model file holds.
+
+Each cluster gets a component for each of the sampler's that it overlaps, so a bent or skewed
+cluster keeps its shape. The parameters come from a few rounds of EM under the job's structure.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from dppm.arrays import Flags, Floats, Ints
+from dppm.clusters.covariances import constrained
+from dppm.clusters.mixture import Mixtures, observed_blocks
+from dppm.clusters.sample import Cells, Sample, cells_of
+from dppm.prepare.prepared import Prepared
+from dppm.prepare.rounding import blur_of
+
+# Fewer rows than this say nothing of a shape, and are no cluster unless `k` needs them.
+FEWEST_ROWS = 5
+# A light component that is this many times as wide as its cluster's heaviest holds stray rows.
+_LIGHT, _WIDER = 0.05, 3.0
+_ROWS_A_LEVEL = 0.5  # Jeffreys' prior
+_CELLS_AT_A_TIME = 1 << 21
+
+
+class Refit(NamedTuple):
+    mixture: Mixtures  # each component's group is its cluster
+    stray: Flags  # of each component: it counts in the density, and has no say in a label
+
+
+class _Sums(NamedTuple):
+    rows: Floats  # component
+    total: Floats  # component × d
+    squares: Floats  # component × d × d
+    tallies: Floats  # component × level
+
+
+def refit(
+    table: Prepared, sample: Sample, labels: Ints, structure: str, draws: Mixtures
+) -> Iterator[Refit]:
+    """The best mixture first, and then others that cling ever closer to the partition, for when
+    a cluster ends up with no row. `draws` are a few of the sampler's, under this structure."""
+    cells = cells_of(table, sample.rows)
+    parents, shares, clusters = _pieces(cells, sample.weights, labels, draws)
+    blur = blur_of(cells.x)
+
+    def fitted(sums: _Sums, structure: str, prior: float = 1.0) -> Mixtures:
+        return _maximised(sums, clusters, structure, blur, table.layout.level_counts, prior)
+
+    start = fitted(_summed(cells, shares * sample.weights, parents), structure)
+    joint = np.where(clusters[:, None] == labels, start.log_joint(*cells), -np.inf)
+    held = _summed(cells, start.responsibilities(joint)[0] * sample.weights, start)
+    faithful = fitted(held, structure)
+    yield _with_strays(fitted(_over_the_table(table, faithful), structure), sample)
+    yield _with_strays(faithful, sample)
+    for prior in (1.0, 1e-2, 1e-5):
+        blur = prior * blur
+        yield Refit(fitted(held, "VVV", prior), np.zeros(len(clusters), bool))
+
+
+def _pieces(
+    cells: Cells, weights: Floats, labels: Ints, draws: Mixtures
+) -> tuple[Mixtures, Floats, Ints]:
+    """The overlaps of the clusters with the components of the draw that they cut least: each one's
+    component, which rows it has, and its cluster. A sliver of a component is left out."""
+    k, joint = int(labels.max()) + 1, draws.log_joint(*cells)
+    options = [own.argmax(axis=0) for own in np.split(joint, draws.firsts[1:])]
+    overlaps = [
+        np.bincount(own * k + labels, weights, int(size) * k).reshape(-1, k)
+        for own, size in zip(options, draws.size, strict=True)
+    ]
+    best = int(np.argmax([overlap.max(axis=1).sum() for overlap in overlaps]))
+    overlap, own = overlaps[best], options[best]
+    seen = np.bincount(own * k + labels, minlength=overlap.size).reshape(-1, k)
+    enough = FEWEST_ROWS + cells.x.shape[1]
+    kept = (seen >= enough) & (overlap >= 0.25 * overlap.max(axis=1, keepdims=True))
+    kept[np.arange(len(kept)), overlap.argmax(axis=1)] = True
+    kept[overlap.argmax(axis=0), np.arange(k)] = True
+    parents, clusters = np.nonzero(kept & (seen > 0))
+    shares = (parents[:, None] == own) & (clusters[:, None] == labels)
+    chosen = draws.components(draws.firsts[best] + parents, np.array([len(parents)]))
+    return chosen, shares.astype(float), clusters
+
+
+def _over_the_table(table: Prepared, mixture: Mixtures) -> _Sums:
+    rows, parts = table.fitted_rows, []
+    width = max(len(mixture.weight), table.values.shape[1], mixture.levels.shape[1])
+    step = max(1, _CELLS_AT_A_TIME // width)
+    for start in range(0, len(rows), step):
+        cells = cells_of(table, rows[start : start + step])
+        parts.append(
+            _summed(cells, mixture.responsibilities(mixture.log_joint(*cells))[0], mixture)
+        )
+        parts = [_Sums(*(np.sum(each, axis=0) for each in zip(*parts, strict=True)))]
+    return parts[0]
+
+
+def _summed(cells: Cells, shares: Floats, mixture: Mixtures) -> _Sums:
+    """`shares` is component × row. Gaps count by their distribution under `mixture`."""
+    k, d = mixture.mean.shape
+    total, squares = np.zeros((k, d)), np.zeros((k, d, d))
+    for place, (share, covariance) in enumerate(zip(shares, mixture.full_covariance, strict=True)):
+        rows = np.flatnonzero(share > 1e-6)
+        x, doubt = expected_cells(cells.x[rows], mixture.mean[place], covariance, share[rows])
+        total[place], squares[place] = share[rows] @ x, x.T * share[rows] @ x + doubt
+    return _Sums(shares.sum(axis=1), total, squares, shares @ cells.levels)
+
+
+def expected_cells(
+    x: Floats, mean: Floats, covariance: Floats, weights: Floats
+) -> tuple[Floats, Floats]:
+    """The rows with each gap at its mean given the other cells, and the weighted sum of the gaps'
+    covariances."""
+    gappy, doubt = np.flatnonzero(np.isnan(x).any(axis=1)), np.zeros_like(covariance)
+    if not len(gappy):
+        return x, doubt
+    x, step = x.copy(), max(1, _CELLS_AT_A_TIME // covariance.size)
+    for rows in np.split(gappy, range(step, len(gappy), step)):
+        known = ~np.isnan(x[rows])
+        seen = np.where(known[..., None], covariance, 0)
+        slopes = np.linalg.solve(observed_blocks(covariance, known), seen)
+        x[rows] = mean + (np.where(known, x[rows] - mean, 0)[:, None] @ slopes)[:, 0]
+        doubt += covariance * weights[rows].sum() - covariance @ np.tensordot(
+            weights[rows], slopes, 1
+        )
+    return x, (doubt + doubt.T) / 2
+
+
+def _maximised(
+    sums: _Sums, clusters: Ints, structure: str, blur: Floats, level_counts: Ints, prior: float
+) -> Mixtures:
+    """A covariance leans towards the pooled one's shape by d + 2 rows, and its size by one row."""
+    rows, d = np.maximum(sums.rows, 1e-9), sums.total.shape[1]
+    mean, m = sums.total / rows[:, None], rows[:, None, None]
+    covariance = sums.squares - m * mean[:, :, None] * mean[:, None] + m * np.diag(blur)
+    if d:
+        pooled = covariance.sum(axis=0) / max(rows.sum() - len(rows), 1)
+        pooled += (1e-9 + d / rows.sum() ** 2) * np.diag(np.diag(pooled)) + 1e-14 * np.eye(d)
+        size = (np.tensordot(covariance, np.linalg.inv(pooled), 2) / d + prior) / np.maximum(
+            rows, 1
+        )
+        lean = prior * (d + 2)
+        covariance = (covariance + lean * size[:, None, None] * pooled) / (
+            np.maximum(m - 1, 0) + lean
+        )
+        covariance += 1e-14 * np.eye(d)
+    tallies = sums.tallies + prior * _ROWS_A_LEVEL
+    column = np.repeat(np.arange(len(level_counts)), level_counts)
+    levels = tallies / (tallies @ (column[:, None] == np.arange(len(level_counts))))[:, column]
+    covariance = constrained(structure, covariance, rows)
+    return Mixtures(np.array([len(rows)]), rows / rows.sum(), mean, covariance, levels, clusters)
+
+
+def _with_strays(mixture: Mixtures, sample: Sample) -> Refit:
+    """Typing errors gather in components of a row or two, or in a light and broad one. Its cluster
+    would become a catch-all."""
+    d, weight = max(mixture.mean.shape[1], 1), mixture.weight
+    heaviest = ((mixture.group[:, None] == mixture.group) * weight).argmax(axis=1)
+    width = np.linalg.slogdet(mixture.full_covariance)[1] / (2 * d)
+    broad = (weight < _LIGHT) & (width - width[heaviest] > np.log(_WIDER))
+    stray = broad | (weight * sample.weights.sum() < FEWEST_ROWS - 0.5)
+    return Refit(mixture, stray & (heaviest != np.arange(len(weight))))

@@ -1,0 +1,117 @@
+"""What every view starts from: the sample as points, their graphs, and the sampler's say."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dppm.arrays import Floats, Ints
+from dppm.clusters.mixture import Mixtures
+from dppm.clusters.neighbours import Graph, neighbour_graph
+from dppm.clusters.partition import group_sums, packed
+from dppm.clusters.refit import expected_cells
+from dppm.clusters.sample import Cells, Sample, cells_of, twins_among
+from dppm.prepare.prepared import Prepared
+from dppm.prepare.rounding import untied
+
+_CATEGORY_AXES = 10
+# A category counts in full once the components explain this share of its variance beyond chance.
+_TELLING = 0.1
+# Whitening leaves this share of the mean variance in every direction, so that a direction in which
+# a component is flat does not drown the others.
+RIDGE = 0.02
+
+
+@dataclass(frozen=True)
+class Scene:
+    weights: Floats  # row; their mean is 1
+    twins: Ints  # row: the first row that is equal to it
+    points: Floats  # row × p, centred, with no gaps and no ties
+    whitened: Floats  # the same, in the metric in which the sampler's components are round
+    graph: Graph  # of `points`
+    whitened_graph: Graph
+    chains: list[Ints]  # the components of the rows, in each chain of the best structure
+    rivals: list[Ints]  # and under each of the other structures
+    single: float  # the share of the best structure's draws that have one component
+    k: int | None  # asked for
+
+
+def build_scene(
+    table: Prepared,
+    sample: Sample,
+    best: Mixtures,
+    rivals: list[Mixtures],
+    single: float,
+    k: int | None,
+    rng: np.random.Generator,
+) -> Scene:
+    cells = cells_of(table, sample.rows)
+    chains = _components(best, cells)
+    numbers = _numbers(cells, best.take(np.zeros(1, np.int64)), rng)
+    points = np.hstack([numbers, _categories(table, sample, cells, chains, rng)])
+    points -= points.mean(axis=0)
+    whitened = _whitened(points, chains)
+    return Scene(
+        sample.weights / sample.weights.mean(),
+        twins_among(table, sample.rows),
+        points,
+        whitened,
+        neighbour_graph(points),
+        neighbour_graph(whitened),
+        chains,
+        [labels for draws in rivals for labels in _components(draws, cells)],
+        single,
+        k,
+    )
+
+
+def _components(draws: Mixtures, cells: Cells) -> list[Ints]:
+    joint = draws.log_joint(*cells)
+    return [packed(own.argmax(axis=0)) for own in np.split(joint, draws.firsts[1:])]
+
+
+def _numbers(cells: Cells, draw: Mixtures, rng: np.random.Generator) -> Floats:
+    """Tied values are spread out, or they would make peaks and valleys of their own. So are gaps,
+    about what their row's component expects there."""
+    points, gaps = untied(cells.x, rng), np.isnan(cells.x)
+    owners = draw.log_joint(*cells).argmax(axis=0) if gaps.any() else np.zeros(0, np.int64)
+    for own in np.unique(owners):
+        rows, covariance = np.flatnonzero(owners == own), draw.full_covariance[own]
+        noise = rng.multivariate_normal(0 * draw.mean[own], covariance, len(rows), "ignore") / 2
+        filled = expected_cells(cells.x[rows] - noise, draw.mean[own], covariance, 0.0 * rows)[0]
+        points[rows] = np.where(gaps[rows], filled + noise, points[rows])
+    return points
+
+
+def _categories(
+    table: Prepared, sample: Sample, cells: Cells, chains: list[Ints], rng: np.random.Generator
+) -> Floats:
+    """Principal components of the levels. Each is blurred by the most that one column moves it,
+    since one column alone always falls into lumps."""
+    counts, n = table.layout.level_counts, len(sample.rows)
+    if not len(counts):
+        return np.zeros((n, 0))
+    column = np.repeat(np.arange(len(counts)), counts)
+    known = (table.codes[sample.rows] >= 0)[:, column]
+    shares = cells.levels.sum(axis=0) / np.maximum(known.sum(axis=0), 1)
+    marks = np.sqrt(2) * known * (cells.levels - shares)
+    total = np.maximum(np.bincount(column, (marks**2).sum(axis=0)), 1e-9)
+    explained = np.zeros(len(counts))
+    for labels in chains:
+        between = (group_sums(labels, marks) ** 2 / np.bincount(labels)[:, None]).sum(axis=0)
+        explained += (np.bincount(column, between) / total - labels.max() / n) / len(chains)
+    marks *= np.sqrt(np.clip(explained / _TELLING, 0.01, 1))[column]
+    lengths, axes = np.linalg.eigh(marks.T @ marks)
+    axes = axes[:, lengths >= 1e-9 * lengths[-1]][:, -_CATEGORY_AXES:]
+    variances = (marks**2).mean(axis=0)[:, None] * axes**2
+    blur = np.sqrt(group_sums(column, variances).max(axis=0) + 1e-12)
+    return marks @ axes + blur * rng.standard_normal((n, axes.shape[1]))
+
+
+def _whitened(points: Floats, chains: list[Ints]) -> Floats:
+    n, p = points.shape
+    within = np.zeros((p, p))
+    for labels in chains:
+        rest = points - (group_sums(labels, points) / np.bincount(labels)[:, None])[labels]
+        within += rest.T @ rest / (n * len(chains))
+    within += np.eye(p) * ((RIDGE + p / n) * np.trace(within) / p + 1e-12)
+    return points @ np.linalg.inv(np.linalg.cholesky(within)).T

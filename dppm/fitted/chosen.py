@@ -1,0 +1,83 @@
+"""Clusters that the views chose: the mixture refitted to them, and the draws that bear it out."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from dppm.arrays import Floats, Ints
+from dppm.clusters.choice import STABLE, Choice
+from dppm.clusters.mixture import Mixtures
+from dppm.clusters.refit import Refit, refit
+from dppm.engine.draws import spread_out
+from dppm.fitted.certainty import Certainty, with_range
+from dppm.fitted.clustering import Clustering
+from dppm.fitted.labelling import labelled
+from dppm.fitted.source import Source
+from dppm.fitted.view import View, not_offered, with_hierarchy
+from dppm.prepare.prepared import Prepared
+
+_PROBES = 12  # rows simulated from each component
+_MATCHING_WORK, _FEWEST_MATCHED, _MOST_MATCHED = 3e6, 24, 400
+# A draw speaks for the clusters if its components keep this share of their rows apart.
+_PURE = 0.8
+
+
+def chosen_view(source: Source, structure: str, k: int) -> View:
+    choice = source.choice
+    assert choice is not None
+    for mixture, stray in _refits(source, structure, k) if k in choice.levels else ():
+        whole = Clustering(mixture, np.zeros(1, np.int64), mixture, stray=stray)
+        clustering, labels = labelled(source, whole)
+        if clustering.k == k:
+            clustering = _with_draws(source, structure, clustering.in_order())
+            return View(with_hierarchy(source, clustering), labels, _certainty(choice, k, labels))
+    raise not_offered(k, min(k - 1, max(choice.levels)))
+
+
+def weighted_partitions(
+    source: Source, structure: str, own: Mixtures, every_k: bool
+) -> Iterator[tuple[float, Mixtures]]:
+    """The mixtures of the likeliest numbers of clusters, and the share of each."""
+    assert source.choice is not None
+    shares = source.choice.likeliest() if every_k and not source.spec.k else {own.groups: 1.0}
+    for k, share in shares.items():
+        mixture = own if k == own.groups else next(_refits(source, structure, k)).mixture
+        yield share / sum(shares.values()), mixture
+
+
+def matched(draws: Mixtures, own: Mixtures, table: Prepared) -> tuple[Mixtures, Floats]:
+    """Each component of `draws` goes to the cluster of `own` that it has most rows of, as a part
+    of that cluster's first component. Also each draw's share of the rows that this gets right."""
+    probes = own.probes(_PROBES, table.layout.level_counts)
+    shares = draws.responsibilities(draws.log_joint(*probes))[0]
+    members = own.group == np.arange(own.groups)[:, None]
+    overlap = shares.reshape(len(shares), -1, _PROBES).mean(axis=2) * own.weight @ members.T
+    grouped = replace(draws, group=members.argmax(axis=1)[overlap.argmax(axis=1)])
+    return grouped, np.bincount(draws.draw, overlap.max(axis=1)).astype(float)
+
+
+def _refits(source: Source, structure: str, k: int) -> Iterator[Refit]:
+    posterior, choice = source.posteriors[structure], source.choice
+    assert choice is not None
+    draws = posterior.draws.take(posterior.lasts)
+    return refit(source.table, choice.sample, choice.levels[k].labels, structure, draws)
+
+
+def _with_draws(source: Source, structure: str, clustering: Clustering) -> Clustering:
+    every, own = source.posteriors[structure].draws, clustering.components
+    work = _PROBES * len(own.weight) * every.size.mean() * (own.mean.shape[1] + 4)
+    most = int(np.clip(_MATCHING_WORK / work, _FEWEST_MATCHED, _MOST_MATCHED))
+    origin = spread_out(len(every.size), most)
+    draws, purity = matched(every.take(origin), own, source.table)
+    pure = np.flatnonzero(purity >= _PURE)
+    return replace(clustering, draws=draws.take(pure), origin=origin[pure])
+
+
+def _certainty(choice: Choice, k: int, labels: Ints) -> Certainty:
+    """The clusters have been numbered afresh, so each is found again by its rows."""
+    level, seen = choice.levels[k], labels[choice.sample.rows]
+    common = np.bincount(seen * k + level.labels, minlength=k * k).reshape(k, k)
+    certainty = with_range(choice.k_posterior, [choice.likeliest_k], level.stability >= STABLE)
+    each = level.cluster_stability[common.argmax(axis=1)].tolist()
+    return certainty._replace(stability=level.stability, cluster_stability=each)

@@ -1,0 +1,126 @@
+"""Log scales for amounts, counts and concentrations.
+
+The scale is asinh(x / knee). That is a logarithm above the knee and a straight line through zero
+below it, so a zero or a negative value has a place even if the table had none.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from dppm.arrays import Floats
+from dppm.errors import InputError
+from dppm.names import suggestion
+from dppm.prepare.wild import find_wild_cells
+from dppm.schemas.base import Notice
+from dppm.schemas.spec import Spec
+from dppm.tables.naming import NameIndex
+from dppm.tables.wording import quote, quote_all
+
+# Fewer values are a rating or a code.
+_FEWEST_VALUES = 8
+# An amount may have a few refunds.
+_MOST_NEGATIVE = 0.05
+_SKEWED = 1.0
+# Over a narrower range than this ratio a logarithm is nearly a straight line.
+_SPAN = 5.0
+_KNEE_QUANTILES = (0.0, 0.02, 0.1, 0.25, 0.5)
+_ROWS = 20_000
+
+
+def to_log(values: Floats, knees: Floats) -> Floats:
+    """A column whose knee is 0 stays as it is."""
+    logged, out = knees > 0, np.array(values, float)
+    with np.errstate(over="ignore"):
+        out[..., logged] = np.arcsinh(out[..., logged] / knees[logged])
+    return out
+
+
+def from_log(values: Floats, knees: Floats) -> Floats:
+    logged, out = knees > 0, np.array(values, float)
+    out[..., logged] = knees[logged] * np.sinh(np.clip(out[..., logged], -300, 300))
+    return out
+
+
+def log_slopes(values: Floats, knees: Floats) -> Floats:
+    """For each row, the log Jacobian of `to_log` over the cells that it has."""
+    logged = knees > 0
+    return -np.nansum(np.log(np.hypot(values[:, logged], knees[logged])), axis=1)
+
+
+def choose_knees(values: Floats, columns: list[str], spec: Spec) -> Floats:
+    """One for each column; 0 for those that are fitted as they are."""
+    asked, knees = spec.preprocess.transform, np.zeros(len(columns))
+    automatic = asked == "auto" or (asked != "none" and not spec.fits_table_as_given)
+    named = _by_place(asked, columns) if isinstance(asked, dict) else {}
+    for place, column in enumerate(values.T):
+        if named.get(place) == "log" or (automatic and place not in named and _is_amount(column)):
+            knees[place] = _knee_of(column)
+    return knees
+
+
+def resolved(spec: Spec, logged: list[str]) -> Spec:
+    """With the `transform` that gives the same again once the spec's other defaults are filled."""
+    asked = spec.preprocess.transform or ("none" if spec.fits_table_as_given else "auto")
+    if isinstance(asked, dict):
+        asked = dict.fromkeys(logged, "log")
+    preprocess = spec.preprocess.model_copy(update={"transform": asked})
+    return spec.model_copy(update={"preprocess": preprocess})
+
+
+def log_notice(logged: list[str]) -> Notice:
+    return Notice(
+        code="log_scale",
+        message=f"Fitted on a log scale, where ratios count and not differences: "
+        f"{quote_all(logged)}. All figures are in the table's own units. "
+        'Set preprocess.transform to "none" to fit the values as they are.',
+    )
+
+
+def _by_place(asked: Mapping[str, str], columns: list[str]) -> dict[int, str]:
+    index, places = NameIndex(columns), {}
+    for name, scale in asked.items():
+        try:
+            places[index.find(name)] = scale
+        except InputError:
+            raise InputError(
+                "invalid_spec",
+                f"preprocess.transform names {quote(name)}, which is not fitted as a number."
+                f"{suggestion(name[:60], columns)} Name one of {quote_all(columns)}.",
+            ) from None
+    return places
+
+
+def _is_amount(column: Floats) -> bool:
+    """A wild cell or two is no reason for a log scale."""
+    known = _known(column)
+    return _spans_decades(known) and _spans_decades(
+        np.delete(known, find_wild_cells(known[:, None])[:, 0])
+    )
+
+
+def _spans_decades(known: Floats) -> bool:
+    if len(np.unique(known)) < _FEWEST_VALUES or np.mean(known < 0) > _MOST_NEGATIVE:
+        return False
+    low, high = np.quantile(known, [0.01, 0.99])
+    return bool(high > _SPAN * max(low, 0) and _skewness(known) > _SKEWED)
+
+
+def _knee_of(column: Floats) -> float:
+    """The low quantile that leaves the column least skewed."""
+    known = _known(column)
+    knees = np.quantile(np.abs(known[known != 0]), _KNEE_QUANTILES)
+    knees = np.maximum(knees, 1e-12 * np.abs(known).max())
+    return float(min(knees, key=lambda knee: abs(_skewness(np.arcsinh(known / knee)))))
+
+
+def _known(column: Floats) -> Floats:
+    """Evenly spaced in rank, so that the order of the rows does not matter."""
+    ordered = np.sort(column[~np.isnan(column)]).astype(float)
+    return ordered[:: -1 - len(ordered) // _ROWS]
+
+
+def _skewness(values: Floats) -> float:
+    centred = values - values.mean()
+    centred /= np.abs(centred).max() or 1.0
+    return float((centred**3).mean() / ((centred**2).mean() ** 1.5 or 1.0))

@@ -1,0 +1,77 @@
+"""The unit of work that chooses the clusters: a step for the scene, one for each view, and one
+for the score."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from dppm.arrays import Ints
+from dppm.clusters.candidates import gather
+from dppm.clusters.choice import Choice
+from dppm.clusters.choose import choose, field_of, undivided
+from dppm.clusters.mixture import Mixtures
+from dppm.clusters.sample import Sample, draw_sample
+from dppm.clusters.scene import Scene, build_scene
+from dppm.clusters.score import learnt_weights
+from dppm.clusters.views import VIEWS
+from dppm.prepare.problem import Problem
+from dppm.schedule.outcomes import Outcome
+
+_STEPS = len(VIEWS) + 2
+_SECONDS_A_ROW = 2e-4
+
+
+@dataclass(frozen=True)
+class Search:
+    sample: Sample
+    best: Mixtures  # a draw from each chain of the best model
+    rivals: list[Mixtures]  # one from each of the others
+    single: float  # the share of the best model's draws that have one component
+    step: int = 0
+    scene: Scene | None = None
+    offers: dict[str, list[Ints]] = field(default_factory=dict)
+    choice: Choice | None = None
+
+    @property
+    def cost(self) -> float:
+        return _SECONDS_A_ROW * len(self.sample.rows)
+
+    @property
+    def done(self) -> bool:
+        return self.choice is not None
+
+    @property
+    def fraction(self) -> float:
+        return self.step / _STEPS
+
+
+def begin(problem: Problem, best: Outcome, others: list[Outcome], components: list[Ints]) -> Search:
+    """`components` has the labels of the fitted rows in each chain of the best model."""
+    own, rivals = best.posterior, [other.posterior for other in others]
+    return Search(
+        draw_sample(problem.table, components, problem.spec.k),
+        own.draws.take(own.lasts),
+        [rival.draws.take(rival.lasts[:1]) for rival in rivals],
+        float(best.size_shares[1]),
+    )
+
+
+def advance(problem: Problem, search: Search) -> Search:
+    seeds = np.random.SeedSequence(problem.spec.sampler.seed, spawn_key=(1, search.step))
+    rng, scene, sample = np.random.default_rng(seeds), search.scene, search.sample
+    onward = replace(search, step=search.step + 1)
+    if scene is None:
+        sampled = search.best, search.rivals, search.single
+        return replace(
+            onward, scene=build_scene(problem.table, sample, *sampled, problem.spec.k, rng)
+        )
+    if search.step <= len(VIEWS):
+        offers = VIEWS[search.step - 1](scene, rng)
+        small = {name: [own.astype(np.int16) for own in view] for name, view in offers.items()}
+        return replace(onward, offers=search.offers | small)
+    candidates = gather(scene, search.offers)
+    if len(candidates.labels):
+        choice = choose(scene, sample, field_of(scene, candidates), learnt_weights())
+    else:
+        choice = undivided(sample)
+    return replace(onward, scene=None, offers={}, choice=choice)
