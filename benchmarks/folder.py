@@ -1,4 +1,8 @@
-"""A folder of CSV files, each with its known classes in a column named `label`."""
+"""A folder of CSV files, each with its known classes in a column named `label`.
+
+Its `index.tsv` names each `table`, and may give its `kind` and its `family`. The tables of a family
+describe the same things, and stay on one side of any split.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,13 +13,14 @@ import pandas as pd
 
 from dppm.arrays import Floats, Ints
 
-KINDS = ("numeric", "wide", "mixed")
-_WIDE_COLUMNS = 100
+NUMERIC, MIXED = ("numeric", "wide"), ("mixed", "categorical")
 
 
 @dataclass(frozen=True)
 class RealTable:
     path: Path
+    kind: str
+    family: str
 
     @property
     def name(self) -> str:
@@ -48,15 +53,12 @@ class RealTable:
         numbers = self.frame.select_dtypes("number")
         return np.ascontiguousarray(numbers.fillna(numbers.median()), float)
 
-    @property
-    def kind(self) -> str:
-        columns, measured = self.frame.shape[1], self.values.shape[1]
-        if 4 * (columns - measured) >= columns:
-            return "mixed"
-        return "wide" if columns > _WIDE_COLUMNS else "numeric"
 
-
-def tables_of(folder: Path, kind: str) -> list[RealTable]:
-    """By name. The first, third, fifth… may choose constants; the others only check them."""
-    every = (RealTable(path) for path in sorted(folder.glob("*.csv")))
-    return [table for table in every if table.kind == kind]
+def tables_of(folder: Path, *kinds: str) -> list[RealTable]:
+    """Of these kinds, or of all."""
+    index = pd.read_csv(folder / "index.tsv", sep="\t").sort_values("table")
+    every = (
+        RealTable(folder / f"{name}.csv", row.get("kind", "numeric"), row.get("family", name))
+        for name, row in index.set_index("table").iterrows()
+    )
+    return [table for table in every if not kinds or table.kind in kinds]

@@ -94,6 +94,10 @@ def _groups(seed: int, rng: Rng) -> Iterator[Lesson]:
         away = rng.uniform(6, 15) * rng.normal(size=d) / np.sqrt(d) + 4
         yield Lesson(name, near.values + np.outer(near.labels == 0, away), near.labels)
 
+    for name, apart in (("weak", 3.0), ("weak too", 3.5)):
+        table = mixture(min(n, 300), min(d, 5), 2 + seed % 2, seed, separation=apart)
+        yield Lesson(name, table.values, table.labels)
+
     # Measurements of bodies, which all follow one size.
     table = mixture(200, d + 1, min(few + 1, 4), seed, separation=rng.uniform(4, 6))
     size = rng.uniform(5, 15) * rng.normal(size=(200, 1))
@@ -115,8 +119,8 @@ def _untidy(seed: int, n: int, k: int, rng: Rng) -> Lesson:
     return Lesson("untidy", tables[seed % len(tables)], labels)
 
 
-def _with_idle_words(seed: int, rng: Rng) -> Iterator[Lesson]:
-    """Categories that have nothing to do with the groups, or with each other."""
+def _with_words(seed: int, rng: Rng) -> Iterator[Lesson]:
+    """Mostly categories that have nothing to do with the groups, or with each other."""
     n, d = int(rng.choice([200, 600])), int(rng.integers(2, 5))
     counts = rng.integers(2, 5, d + int(rng.integers(1, 5)))
     words = pd.DataFrame({f"w{j}": rng.choice(list("abcd")[:c], n) for j, c in enumerate(counts)})
@@ -125,6 +129,10 @@ def _with_idle_words(seed: int, rng: Rng) -> Iterator[Lesson]:
     yield Lesson("idle words", words.join(pd.DataFrame(groups.values)), groups.labels)
     yield Lesson("one with words", words.join(pd.DataFrame(blob)), np.zeros(n, int))
     yield Lesson("one of words", words, np.zeros(n, int))
+    classes = rng.choice(2, 3 * n, p=[0.65, 0.35])
+    said = rng.random((3 * n, d + 3)) < np.array([0.8, 0.2])[classes, None]
+    survey = np.where(rng.random(said.shape) < 0.1 * (seed % 2), "", np.where(said, "yes", "no"))
+    yield Lesson("short survey", pd.DataFrame(survey).add_prefix("q"), classes)
     shares = rng.dirichlet(rng.uniform(1, 4, d + 1), 2 * n)[:, 1:]
     yield Lesson("one of shares", shares, np.zeros(2 * n, int))
 
@@ -135,5 +143,5 @@ def lessons(rounds: int = 12) -> Iterator[Lesson]:
         for name, blob in BLOBS.items():
             n, d = int(rng.choice([80, 200, 500, 1000, 2500])), int(rng.choice([1, 2, 2, 3, 5, 10]))
             yield Lesson(f"one {name} {seed}", blob(n, d, rng), np.zeros(n, int))
-        for lesson in chain(_groups(seed, rng), _with_idle_words(seed, rng)):
+        for lesson in chain(_groups(seed, rng), _with_words(seed, rng)):
             yield lesson._replace(name=f"{lesson.name} {seed}")

@@ -6,6 +6,7 @@ Each runs on one core, is timed in processor seconds, and has its answer kept on
 import io
 import logging
 import os
+import random
 import resource
 import shutil
 import subprocess
@@ -22,8 +23,10 @@ import numpy as np
 import pandas as pd
 from joblib import Memory
 from platformdirs import user_cache_path
-from sklearn.cluster import HDBSCAN
-from sklearn.mixture import GaussianMixture
+from sklearn.cluster import KMeans
+from sklearn.decomposition import PCA
+from sklearn.metrics import silhouette_score
+from sklearn.neighbors import kneighbors_graph
 from sklearn.preprocessing import scale
 from threadpoolctl import threadpool_limits
 
@@ -64,7 +67,7 @@ def real_table(name: str) -> Labelled:
 
 
 @_kept
-def mclust(values: Floats, most: int, least: int = 1, patience: int = 75) -> Timed:
+def mclust(values: Floats, most: int, least: int = 1, patience: int = 30) -> Timed:
     with tempfile.NamedTemporaryFile() as file:
         values.tofile(file.name)
         printed = _r("mclust", file.name, values.shape[1], least, most, patience=patience)
@@ -79,25 +82,6 @@ def _timed(label: Callable[[], Ints]) -> Timed:
         began = time.process_time()
         labels = label()
     return Timed(time.process_time() - began, "", labels)
-
-
-@_kept
-def gaussian_mixture(values: Floats, most: int, least: int = 1) -> Timed:
-    """By BIC. Full covariances are left out where there are more columns than a hundred."""
-    x = scale(values)
-    kinds = ("spherical", "diag", "tied", "full")[: 2 if x.shape[1] > 100 else 4]
-    fits = (
-        GaussianMixture(k, covariance_type=kind, random_state=0).fit(x)
-        for kind in kinds
-        for k in range(least, most + 1)
-    )
-    return _timed(lambda: min(fits, key=lambda fit: fit.bic(x)).predict(x))
-
-
-@_kept
-def hdbscan(values: Floats) -> Timed:
-    """Noise has the label −1."""
-    return _timed(lambda: HDBSCAN(copy=True).fit_predict(scale(values)))
 
 
 @_kept
@@ -137,5 +121,45 @@ def hidden_markov(values: Floats, lengths: list[int], most: int) -> Timed:
                 fit = GaussianHMM(k, "full", n_iter=50, random_state=0).fit(x, lengths)
                 scored.append((fit.bic(x, lengths), k, fit))
         return min(scored)[2].predict(x, lengths)
+
+    return _timed(label)
+
+
+def _principal_components(frame: pd.DataFrame) -> Floats:
+    """Up to 40, of the standardised numbers (skewed ones logged) and a mark for each level."""
+    numbers = frame.select_dtypes("number")
+    numbers = numbers.fillna(numbers.median()).astype(float)
+    skewed = numbers.columns[(numbers.skew() > 1) & (numbers.min() >= 0)]
+    numbers[skewed] = np.log(numbers[skewed] + numbers[skewed][numbers[skewed] > 0].quantile(0.1))
+    parts = [scale(numbers)] if numbers.shape[1] else []
+    if (words := frame.drop(columns=numbers.columns)).shape[1]:
+        parts.append(np.sqrt(2) * pd.get_dummies(words.astype("string")).to_numpy(float))
+    x = np.hstack(parts)
+    return PCA(min(40, *x.shape), random_state=0).fit_transform(x)
+
+
+@_kept
+def k_means(frame: pd.DataFrame, least: int, most: int) -> Timed:
+    """With the K of the best silhouette."""
+
+    def label() -> Ints:
+        x = _principal_components(frame)
+        fits = [KMeans(k, n_init=3, random_state=0).fit_predict(x) for k in range(least, most + 1)]
+        some = {"sample_size": min(len(x), 1000), "random_state": 0}
+        return max(fits, key=lambda labels: silhouette_score(x, labels, **some))
+
+    return _timed(label)
+
+
+@_kept
+def leiden(frame: pd.DataFrame) -> Timed:
+    """At resolution 1, on the graph of 15 neighbours."""
+    import igraph
+
+    def label() -> Ints:
+        random.seed(0)
+        edges = np.transpose(kneighbors_graph(_principal_components(frame), 15).nonzero())
+        graph = igraph.Graph(len(frame), edges.tolist()).simplify()
+        return np.array(graph.community_leiden("modularity").membership)
 
     return _timed(label)

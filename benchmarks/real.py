@@ -1,100 +1,113 @@
-"""The default job on a folder of labelled tables, beside its peers: accuracy and time.
+"""The default job on a folder of labelled tables, beside its peers: accuracy, steadiness and time.
 
-Every method has one core, and is timed in processor seconds.
+The score's weights are cross-validated: a table is clustered with weights that were fitted without
+its family. Every method has one core, and is timed in processor seconds.
 """
 
-import argparse
-import time
+from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import gmean
+import pandas as pd
 
-import dppm
 from benchmarks import peers
 from benchmarks.command import header, row
-from benchmarks.folder import KINDS, RealTable, tables_of
-from benchmarks.peers import Timed
+from benchmarks.folder import MIXED, NUMERIC, RealTable, tables_of
+from benchmarks.learning import learn
+from benchmarks.pool import in_parallel
+from benchmarks.refit import every_trial, options
+from benchmarks.trials import Trial
+from dppm.clusters.score import Weights, learnt_weights
 from dppm.engine.agreement import rand_indices
-from dppm.schedule.warmup import ensure_compiled
+from dppm.errors import InputError
+
+FOLDS = 5
+PEERS = ("mclust", "StepMix", "k-means", "Leiden")
+GROUPS = {"Numeric and wide": NUMERIC, "Wide alone": ("wide",), "Mixed and categorical": MIXED}
 
 
-class Score(NamedTuple):
-    ari: float  # NaN for a run that gave no answer
-    k: int
-    seconds: float
-
-    def __str__(self) -> str:
-        answer = "no answer" if np.isnan(self.ari) else f"{self.ari:z.2f} ({self.k})"
-        return f"{answer}, {self.seconds:.1f} s"
-
-
-def default_job(table: RealTable) -> Timed:
-    began = time.process_time()
-    fit = dppm.fit(table.path, truth="label", threads=1)
-    return Timed(time.process_time() - began, fit.structure, fit.labels)
+def cross_validated(trials: list[Trial]) -> dict[str, Weights]:
+    """For each family, weights that never saw it."""
+    families, found = sorted({trial.family for trial in trials}), {}
+    for fold in range(FOLDS):
+        held = families[fold::FOLDS]
+        weights = learn([t for t in trials if t.family not in held], learnt_weights())
+        found |= dict.fromkeys(held, weights)
+    return found
 
 
-def scores_of(table: RealTable) -> dict[str, Score]:
-    """dppm's, then that of the main peer, then the others'."""
-    runs = {"dppm": default_job(table)}
-    if table.kind == "mixed":
-        runs["StepMix"] = peers.stepmix(table.frame, table.most)
+def measured(table: RealTable, seeds: list[Trial], weights: Weights) -> dict[str, float]:
+    fits, seconds = zip(*(trial.finish(weights) for trial in seeds), strict=True)
+    try:
+        told = fits[0].select(k=table.k)
+    except InputError:  # more classes than this fit offers
+        told = fits[0].select(k=fits[0].result.max_k)
+    found = {
+        "dppm": np.mean([rand_indices(table.labels, fit.labels)[1] for fit in fits]),
+        "K": fits[0].k,
+        "seconds": np.mean(seconds),
+        "told": rand_indices(table.labels, told.labels)[1],
+        "seeds": rand_indices(fits[0].labels, fits[1].labels)[1],
+        "settled": np.mean([fit.result.settled for fit in fits]),
+        "stability": np.mean([fit.result.stability for fit in fits]),
+    }
+    for name, run in _peers(table):
+        if run.labels is not None and len(run.labels):
+            found[name] = rand_indices(table.labels, run.labels)[1]
+        found[f"{name} seconds"] = run.seconds
+    return found
+
+
+def _peers(table: RealTable) -> Iterator[tuple[str, peers.Timed]]:
+    if table.kind in NUMERIC:
+        yield "mclust", peers.mclust(table.values, table.most)
     else:
-        runs["mclust"] = peers.mclust(table.values, table.most)
-        runs["GMM by BIC"] = peers.gaussian_mixture(table.values, table.most)
-        runs["HDBSCAN"] = peers.hdbscan(table.values)
-    return {name: _scored(run, table) for name, run in runs.items()}
+        yield "StepMix", peers.stepmix(table.frame, table.most)
+    yield "k-means", peers.k_means(table.frame, 2, table.most)
+    yield "k-means told", peers.k_means(table.frame, table.k, table.k)
+    yield "Leiden", peers.leiden(table.frame)
 
 
-def _scored(run: Timed, table: RealTable) -> Score:
-    if run.labels is None or not len(run.labels):
-        return Score(np.nan, 0, run.seconds)
-    ari = rand_indices(table.labels, run.labels)[1]
-    return Score(ari, len(set(run.labels) - {-1}), run.seconds)
+def _mean(values: pd.Series, families: pd.Series) -> str:
+    """With its standard error, in which a family counts once."""
+    by_family = values.groupby(families).mean().dropna()
+    return f"{values.mean():.3f} ± {by_family.sem():.3f}" if len(by_family) else ""
 
 
-def report(folder: Path, kind: str, tuned_on: list[str]) -> None:
-    tables, scores = tables_of(folder, kind), []
-    tuned = np.array([place % 2 == 0 or t.name in tuned_on for place, t in enumerate(tables)])
-    for place, table in enumerate(tables):
-        scores.append(own := scores_of(table))
-        if not place:
-            header(f"{kind}: adjusted Rand index (K), time", "Table", "Classes", *own)
-        row(table.name + " †" * int(tuned[place]), table.k, *own.values())
-    if len(tables) < 2:
-        return
-    print("\n† may choose constants. Mean indices leave out tables with no peer's answer.")
-    ari, _, seconds = np.array([list(own.values()) for own in scores]).transpose(2, 0, 1)
-    ours, theirs = seconds[:, 0], seconds[:, 1]
-    header("Means", "Tables", "Answered", *scores[0], "Main peer's time over ours")
-    for name, part in (("Held out", ~tuned), ("†", tuned), ("All", np.ones_like(tuned))):
-        answered = ari[part & ~np.isnan(ari[:, 1])]
-        if len(answered):
-            means = (f"{mean:.3f}" for mean in answered.mean(axis=0))
-            ratio = gmean(theirs[part] / ours[part])
-            row(name, f"{len(answered)} of {part.sum()}", *means, f"{ratio:.1f}×")
-    print(
-        f"\nIn all, the main peer takes {theirs.sum() / ours.sum():.1f} times as long. dppm is "
-        f"faster on {(ours < theirs).sum()} of {len(ours)}, takes over twice the peer's time plus "
-        f"a second on {(ours > 2 * theirs + 1).sum()}, and {ours.max():.1f} s at most."
-    )
+def report(scores: pd.DataFrame) -> None:
+    columns = ["dppm", *PEERS, "told", "k-means told", "seeds"]
+    scores = scores.reindex(columns=scores.columns.union(columns))
+    header("Each table", "Table", "K", "Seconds", *columns)
+    for name, own in scores.iterrows():
+        cells = ("" if np.isnan(own[column]) else f"{own[column]:z.2f}" for column in columns)
+        row(name, f"{own['K']:.0f}", f"{own['seconds']:.2f}", *cells)
+
+    header("Mean adjusted Rand index, of the tables answered", "Tables", *columns)
+    parts = {title: scores[scores["kind"].isin(kinds)] for title, kinds in GROUPS.items()}
+    for title, part in (parts | {"All": scores}).items():
+        row(f"{title}, {len(part)}", *(_mean(part[name], part["family"]) for name in columns))
+
+    header("Beside each peer", "Peer", "Answered", "dppm's lead", "Its time over ours", "Least")
+    for peer in PEERS:
+        part = scores[scores[f"{peer} seconds"].notna()]
+        ratios = part[f"{peer} seconds"] / part["seconds"]
+        lead = _mean(part["dppm"] - part[peer], part["family"])
+        times = f"{np.exp(np.log(ratios).mean()):.2f}×", f"{ratios.min():.2f}×, {ratios.idxmin()}"
+        row(peer, f"{part[peer].count()} of {len(part)}", lead, *times)
+
+    header("Two seeds", "They agree at", "Tables", "Runs that say settled", "Mean stability")
+    for band, part in scores.groupby(pd.cut(scores["seeds"], [-1, 0.7, 0.95, 1]), observed=True):
+        row(band, len(part), f"{part['settled'].mean():.0%}", f"{part['stability'].mean():.2f}")
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="of CSV files with a `label` column")
-    parser.add_argument("--kind", choices=KINDS, action="append", help="default: all")
-    parser.add_argument(
-        "--tuned-on", nargs="+", default=[], metavar="TABLE", help="others that chose constants"
-    )
-    options = parser.parse_args()
-    ensure_compiled(print)
-    dppm.fit(np.random.default_rng(0).normal(size=(50, 2)))  # so that no table pays for imports
-    for kind in options.kind or KINDS:
-        report(options.folder, kind, options.tuned_on)
+def main(folder: Path, trials: list[Trial]) -> pd.DataFrame:
+    tables, weights = tables_of(folder), cross_validated(trials)
+    seeds = [[trial for trial in trials if trial.name == table.name] for table in tables]
+    each = in_parallel(measured, tables, seeds, [weights[table.family] for table in tables])
+    scores = pd.DataFrame(each, index=[table.name for table in tables])
+    return scores.assign(kind=[t.kind for t in tables], family=[t.family for t in tables])
 
 
 if __name__ == "__main__":
-    main()
+    given = options(__doc__)
+    report(main(given.folder, every_trial(given.folder, given.fresh)))

@@ -1,5 +1,6 @@
 """From scored candidates to the answer, the best partition for every other K, and how sure."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.special import expit, softmax
 from dppm.arrays import Floats, Ints
 from dppm.clusters.candidates import Candidates
 from dppm.clusters.choice import Choice, Level
+from dppm.clusters.islands import find_islands, with_islands
 from dppm.clusters.one_cluster import evidence_of_clusters
 from dppm.clusters.partition import cross_table
 from dppm.clusters.sample import Sample
@@ -39,6 +41,8 @@ def choose(scene: Scene, sample: Sample, field: Field, weights: Weights) -> Choi
     scores, ks = weighted_sum(field.measures, weights.score), field.k
     evidence = evidence_of_clusters(scene, field.measures, ks, scores)
     one = float(expit(weighted_sum(evidence, weights.one_cluster)))
+    if scene.categorical == 1:  # Categories have no shape to misfit, so the sampler's word stands.
+        one = scene.single
 
     counts = np.unique(ks)
     best = np.array([scores[ks == k].max() for k in counts])
@@ -56,7 +60,9 @@ def choose(scene: Scene, sample: Sample, field: Field, weights: Weights) -> Choi
         rivals = np.where(free | (ks == k), scores, -np.inf)
         chances = softmax(rivals / weights.run_temperature) * (1 - one if free else 1)
         levels[k] = _level(field, _central(field, scores, k), chances, sample.weights)
-    return Choice(sample, levels, answer, {k: float(p) for k, p in posterior.items()}, ranking)
+    choice = Choice(sample, levels, answer, {k: float(p) for k, p in posterior.items()}, ranking)
+    choice = with_islands(choice, find_islands(scene))
+    return replace(choice, k=scene.k or choice.k)
 
 
 def undivided(sample: Sample) -> Choice:

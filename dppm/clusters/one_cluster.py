@@ -23,6 +23,13 @@ def evidence_of_clusters(
         "intercept": 1.0,
         "valley": valley,
         "valleyn": valley * (1 - scene.single),
+        "deepest": min(np.expm1(measures["valley"].max()), 12),
+        "deepestn": min(np.expm1(measures["valley"].max()), 12) * (1 - scene.single),
+        "valleyz": min(np.expm1(valley), 12),
+        "valleyzn": min(np.expm1(valley), 12) * (1 - scene.single),
+        "bestgain": np.arcsinh(
+            max(gain + measures["gain"].max() - measures["gain"][best], -0.1) / 0.1
+        ),
         "score": scores[best],
         "gain": np.arcsinh(max(gain, -0.1) / 0.1),
         "single": scene.single,

@@ -5,6 +5,7 @@ cluster keeps its shape. The parameters come from a few rounds of EM under the j
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ FEWEST_ROWS = 5
 # A light component that is this many times as wide as its cluster's heaviest holds stray rows.
 _LIGHT, _WIDER = 0.05, 3.0
 _ROWS_A_LEVEL = 0.5  # Jeffreys' prior
+_ROUNDS = 3
 _CELLS_AT_A_TIME = 1 << 21
 
 
@@ -42,12 +44,17 @@ def refit(
     """The best mixture first, and then others that cling ever closer to the partition, for when
     a cluster ends up with no row. `draws` are a few of the sampler's, under this structure."""
     cells = cells_of(table, sample.rows)
-    parents, shares, clusters = _pieces(cells, sample.weights, labels, draws)
+    parents, shares, clusters, cut = _pieces(cells, sample.weights, labels, draws)
     blur = blur_of(cells.x)
 
     def fitted(sums: _Sums, structure: str, prior: float = 1.0) -> Mixtures:
         return _maximised(sums, clusters, structure, blur, table.layout.level_counts, prior)
 
+    if not cut:  # Whole components are a draw from the posterior, and so already near its mode.
+        mixture = replace(parents, group=clusters)
+        for _ in range(_ROUNDS if len(table.fitted_rows) <= len(sample.rows) else 1):
+            mixture = fitted(_over_the_table(table, mixture), structure)
+        yield _with_strays(mixture, sample)
     start = fitted(_summed(cells, shares * sample.weights, parents), structure)
     joint = np.where(clusters[:, None] == labels, start.log_joint(*cells), -np.inf)
     held = _summed(cells, start.responsibilities(joint)[0] * sample.weights, start)
@@ -61,9 +68,10 @@ def refit(
 
 def _pieces(
     cells: Cells, weights: Floats, labels: Ints, draws: Mixtures
-) -> tuple[Mixtures, Floats, Ints]:
+) -> tuple[Mixtures, Floats, Ints, bool]:
     """The overlaps of the clusters with the components of the draw that they cut least: each one's
-    component, which rows it has, and its cluster. A sliver of a component is left out."""
+    component, which rows it has, and its cluster. A sliver of a component is left out. And whether
+    any component is cut."""
     k, joint = int(labels.max()) + 1, draws.log_joint(*cells)
     options = [own.argmax(axis=0) for own in np.split(joint, draws.firsts[1:])]
     overlaps = [
@@ -80,7 +88,7 @@ def _pieces(
     parents, clusters = np.nonzero(kept & (seen > 0))
     shares = (parents[:, None] == own) & (clusters[:, None] == labels)
     chosen = draws.components(draws.firsts[best] + parents, np.array([len(parents)]))
-    return chosen, shares.astype(float), clusters
+    return chosen, shares.astype(float), clusters, len(set(parents)) < len(parents)
 
 
 def _over_the_table(table: Prepared, mixture: Mixtures) -> _Sums:

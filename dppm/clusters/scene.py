@@ -33,6 +33,7 @@ class Scene:
     rivals: list[Ints]  # and under each of the other structures
     single: float  # the share of the best structure's draws that have one component
     k: int | None  # asked for
+    categorical: float  # the share of the columns that are categories
 
 
 def build_scene(
@@ -46,10 +47,11 @@ def build_scene(
 ) -> Scene:
     cells = cells_of(table, sample.rows)
     chains = _components(best, cells)
+    others = [labels for draws in rivals for labels in _components(draws, cells)]
     numbers = _numbers(cells, best.take(np.zeros(1, np.int64)), rng)
     points = np.hstack([numbers, _categories(table, sample, cells, chains, rng)])
     points -= points.mean(axis=0)
-    whitened = _whitened(points, chains)
+    whitened = _whitened(points, chains + others)
     return Scene(
         sample.weights / sample.weights.mean(),
         twins_among(table, sample.rows),
@@ -58,9 +60,10 @@ def build_scene(
         neighbour_graph(points),
         neighbour_graph(whitened),
         chains,
-        [labels for draws in rivals for labels in _components(draws, cells)],
+        others,
         single,
         k,
+        table.codes.shape[1] / (table.codes.shape[1] + numbers.shape[1]),
     )
 
 

@@ -53,9 +53,12 @@ def measure(scene: Scene, candidates: Candidates, chosen: Ints) -> dict[str, Flo
     each = [_of_partition(scene, own.astype(np.int64)) for own in candidates.labels[chosen]]
     measures = {name: np.array([own[name] for own in each]) for name in each[0]}
     likeness = candidates.likeness[chosen]
+    components = max(int(labels.max()) + 1 for labels in scene.chains)
     return measures | {
         "agreement": likeness @ candidates.votes,
         "is_sampled": np.maximum(likeness @ candidates.sampled, 0) ** 4,
+        "beyond_sampled": scene.categorical * np.log(candidates.k[chosen] / components).clip(0),
+        "cat_sampled": scene.categorical * (likeness @ candidates.sampled),
         "most_likely": np.exp((measures["gain"] - measures["gain"].max()) / 0.05),
     }
 

@@ -47,7 +47,8 @@ def write_clusters(source: Source, view: View, units: Units) -> list[Cluster]:
             rows = source.choice.sample.weights.sum()
             (lowest, highest) = _share_interval(share, weights[:, label], rows)
             known = _known_shares(source.table.values, labels == label) * share * rows
-            error = np.sqrt(space.modelled_variances(covariance[label]) / np.maximum(known, 1))
+            variances = replace(space, residual=0.0).modelled_variances(covariance[label])
+            error = np.sqrt(np.maximum(variances, 0) / np.maximum(known, 1))
             high = _Z * np.maximum(error, drawn.std(axis=0) if len(drawn) else 0)
             low = -high
         else:

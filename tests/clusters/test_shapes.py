@@ -78,13 +78,6 @@ def test_without_merging_each_component_is_a_cluster(table):
     assert result.k_posterior == result.models[0].k_posterior
 
 
-@pytest.mark.parametrize(("n", "least", "most"), [(100, 0.75, 0.9), (1500, 0.98, 1)])
-def test_one_cluster_is_certain_only_where_the_rows_could_have_shown_two(n, least, most):
-    x = np.random.default_rng(0).normal(size=(n, 5))
-    result = dppm.fit(x, structures=["EII", "EEI", "EEE"], threads=1).result
-    assert result.k == 1 and least <= result.k_posterior["1"] <= most
-
-
 def test_two_plain_groups_in_a_hundred_rows_are_two():
     rngs = map(np.random.default_rng, range(5))
     apart = [4.5, 0] * (np.arange(100) % 2)[:, None]

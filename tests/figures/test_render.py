@@ -7,10 +7,12 @@ from io import BytesIO
 from xml.etree import ElementTree
 
 import matplotlib
+import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from PIL import Image
 
+import dppm
 from dppm.errors import InputError
 from dppm.figures import FIGURES, hierarchy, render
 from tests.figures import fits
@@ -83,16 +85,43 @@ def test_the_profile_puts_the_telling_columns_first():
 @pytest.mark.parametrize("k", [1, 2, 3])
 def test_the_hierarchy_is_cut_where_the_result_is(k):
     figure = Figure()
-    hierarchy.draw(figure, fits.bent().select(k=k))
+    hierarchy.draw(
+        figure,
+        dppm.fit(fits.bent().values, merge=False, structures=["VVV"], sampler=fits.QUICK).select(
+            k=k
+        ),
+    )
     *branches, cut = figure.axes[0].lines
     x = cut.get_xdata()[0]
     assert sum(min(line.get_xdata()) < x < max(line.get_xdata()) for line in branches) == k
 
 
+def test_the_best_few_numbers_of_clusters_are_drawn_side_by_side():
+    fit = fits.penguins()
+    said = words(fit, "hierarchy")
+    assert sum(text.endswith(" clusters") and text[0].isdigit() for text in said) == 5
+    shares = [f"{own.label}: {own.size / 342:.0%}" for own in fit.result.clusters]
+    assert set(shares) <= set(said)
+
+
+def test_an_amount_gets_a_log_axis_in_its_own_units():
+    logs = (
+        np.random.default_rng(0).normal(size=(300, 2)) / 2 + [3, 8] * (np.arange(300) % 2)[:, None]
+    )
+    fit = dppm.fit(
+        {"fee": np.exp(logs[:, 0]), "spend": np.exp(logs[:, 1])},
+        structures=["VVV"],
+        sampler=fits.QUICK,
+    )
+    assert {"spend (log)", "10", "1,000"} <= set(words(fit, "clusters"))
+
+
 def test_an_unsettled_number_of_clusters_is_drawn_without_percentages():
     fit = fits.awkward()
     assert "%" in " ".join(words(fit, "k"))
-    unsettled = replace(fit, result=fit.result.model_copy(update={"settled": False}))
+    unsettled = replace(
+        fit, result=fit.result.model_copy(update={"settled": False, "stability": None})
+    )
     assert "%" not in " ".join(words(unsettled, "k"))
 
 

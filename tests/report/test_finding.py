@@ -106,9 +106,18 @@ def test_clusters_with_one_centre_differ_by_spread_or_by_no_single_column():
 
 def test_chains_that_disagree_give_a_range_and_no_percentage():
     said = describe_finding(
-        changed(settled=False, k_range=(2, 5), k_posterior={"2": 0.98, "5": 0.02})
+        changed(settled=False, stability=None, k_range=(2, 5), k_posterior={"2": 0.98, "5": 0.02})
     )
     assert "between 2 and 5" in said[1] and "%" not in " ".join(said[:-2])
+
+
+def test_unstable_clusters_are_the_first_thing_said():
+    result = changed(settled=False, stability=0.55)
+    result.clusters = [
+        own.model_copy(update={"stability": 0.4 + own.label * 0.55}) for own in result.clusters[:2]
+    ]
+    said = describe_finding(result)[1]
+    assert "no sharp groups" in said and "0.55" in said and "Only cluster 1 holds" in said
 
 
 def test_a_level_of_the_hierarchy_is_not_called_a_finding():

@@ -24,7 +24,7 @@ def test_storing_every_step_and_changing_their_order_changes_nothing():
         finished = []
         for unit in reversed(step.units):
             while not unit.done:
-                unit = codec.loads(rounds.Unit, codec.dumps(rounds.advance(problem, unit)))
+                unit = codec.loads(type(unit), codec.dumps(rounds.advance(problem, unit)))
             finished.append(unit)
         step = rounds.conclude(problem, codec.loads(rounds.Plan, codec.dumps(step.plan)), finished)
 
@@ -58,7 +58,7 @@ def test_racing_picks_what_the_full_run_picks(data):
 
 
 @pytest.mark.parametrize("merge", [True, False])
-def test_a_chain_that_is_stuck_in_a_far_worse_mode_is_warned_of_and_not_counted(merge):
+def test_a_chain_that_is_stuck_in_a_far_worse_mode_is_not_counted(merge):
     table = mixture(400, 2, 2, seed=0)
     spec = parse_spec(
         {"structures": ["VVV"], "merge": merge, "sampler": {"chains": 2, "sweeps": 200}}
@@ -72,12 +72,18 @@ def test_a_chain_that_is_stuck_in_a_far_worse_mode_is_warned_of_and_not_counted(
             unit = rounds.advance(world, unit)
         finished.append(unit)
     fit = rounds.conclude(problem, step.plan, finished)
+    if merge:
+        (unit,) = fit.units
+        while not unit.done:
+            unit = rounds.advance(problem, unit)
+        fit = rounds.conclude(problem, fit.plan, [unit])
 
     alone = finished[0].estimates[0].log_evidence
     assert fit.result.log_marginal_likelihood == pytest.approx(alone, abs=1)
     assert fit.k == 2 and "1" not in fit.result.k_posterior
     assert [set(chain.k) == {1} for chain in fit.draws().chains] == [False, True]
-    assert "chains_disagree" in [notice.code for notice in fit.result.warnings]
+    # With `merge`, the other views bear the one sound chain out.
+    assert ("chains_disagree" in [notice.code for notice in fit.result.warnings]) != merge
 
 
 def test_given_values_are_used_exactly_and_the_filled_spec_repeats_the_result():
