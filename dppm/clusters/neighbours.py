@@ -25,10 +25,10 @@ class Graph(NamedTuple):
         return np.bincount(cells, self.weights, k * k).reshape(k, k).astype(float)
 
 
-def neighbour_graph(points: Floats) -> Graph:
+def neighbour_graph(points: Floats, most: int = _MOST_NEIGHBOURS) -> Graph:
     """An edge weighs 1 if each end is among the other's neighbours, and ¼ if only one is."""
     n, z = len(points), points.astype(np.float32)
-    k = min(int(np.clip(0.8 * np.sqrt(n) + 0.5, 4, _MOST_NEIGHBOURS)), n - 1)
+    k = min(int(np.clip(0.8 * np.sqrt(n) + 0.5, 4, most)), n - 1)
     lengths, nearest = (z * z).sum(axis=1), np.empty((n, k), np.int64)
     for start in range(0, n, _ROWS_AT_A_TIME):
         rows = np.arange(start, min(start + _ROWS_AT_A_TIME, n))

@@ -1,6 +1,7 @@
 """Small operations on a partition, which is an array of labels."""
 
 import numpy as np
+from scipy.sparse import csc_array
 
 from dppm.arrays import Floats, Ints
 
@@ -23,7 +24,11 @@ def members(labels: Ints) -> Floats:
 
 
 def group_sums(labels: Ints, values: Floats) -> Floats:
-    return members(labels) @ values
+    rows = len(labels)
+    return (
+        csc_array((np.ones(rows), labels, np.arange(rows + 1)), (int(labels.max()) + 1, rows))
+        @ values
+    )
 
 
 def cross_table(first: Ints, second: Ints, weights: Floats | None = None) -> Floats:

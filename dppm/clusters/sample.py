@@ -36,6 +36,8 @@ def cells_of(table: Prepared, rows: Ints) -> Cells:
 def draw_sample(table: Prepared, components: list[Ints], k: int | None) -> Sample:
     """`components` has each chain's labels of the fitted rows, which are in a random order."""
     n = len(table.fitted_rows)
+    if table.by_neighbours:
+        return Sample(table.fitted_rows, np.ones(n))
     chance = np.full(n, np.clip(ROWS_A_GROUP * (k or 0), ROWS, MOST_ROWS) / n)
     for labels in components:
         np.maximum(chance, (ROWS_A_GROUP / np.bincount(labels).clip(1))[labels], out=chance)

@@ -1,4 +1,4 @@
-"""The rows and their clusters: a histogram of one column, or points and outlines."""
+"""The rows and their clusters: a histogram of one column, points and outlines, or a map."""
 
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
@@ -14,6 +14,7 @@ from dppm.arrays import Flags, Floats
 from dppm.figures.canvas import WIDE, frame, write_numbers
 from dppm.figures.histogram import draw_histogram
 from dppm.figures.log_axis import mark_log_axis
+from dppm.figures.map import draw_map, needs_map
 from dppm.figures.outlines import outline
 from dppm.figures.palette import INK, look
 from dppm.figures.scene import SURE, Scene, build_scene
@@ -32,6 +33,9 @@ _CROSS: dict[str, Any] = {"marker": "X", "mfc": INK, "mec": "white", "mew": 0.6,
 
 
 def draw(figure: Figure, fit: "Fit") -> None:
+    if needs_map(fit):
+        draw_map(figure, fit)
+        return
     scene = build_scene(fit)
     n_axes = len(scene.names)
     labelled = sum(cluster.size for cluster in fit.result.clusters)

@@ -6,6 +6,7 @@ import numpy as np
 
 from dppm.arrays import Floats, Ints
 from dppm.fitted.importance import importance_of, importance_of_numbers
+from dppm.fitted.topics import add_topics
 from dppm.prepare.prepared import Prepared
 from dppm.schemas.result import QUARTILES, Result, UnusedColumn
 
@@ -55,6 +56,7 @@ def add_description(result: Result, table: Prepared, labels: Ints) -> None:
         )
         for name, share in _importance(unused, rows, labels[rows], weights).items()
     ]
+    add_topics(result, table, labels)
 
 
 def _unused(table: Prepared) -> _Columns:

@@ -30,6 +30,10 @@ def are_vectors(values: Floats) -> bool:
     return sample is not None and (_have_one_length(sample) or _are_principal_components(sample))
 
 
+def directions(points: Floats) -> Floats:
+    return points / np.maximum(np.linalg.norm(points, axis=1, keepdims=True), 1e-300)
+
+
 def _sample(values: Floats) -> Floats | None:
     sample = values[:: (len(values) - 1) // _ROWS_JUDGED + 1]
     sample = sample[np.isfinite(sample).all(axis=1)]

@@ -10,7 +10,7 @@ from dppm.errors import InputError
 from dppm.prepare.columns import ColumnLayout, Features, Unused
 from dppm.prepare.eligibility import check_width
 from dppm.prepare.preprocess import check_magnitudes, learn_space, varies
-from dppm.prepare.reduction import reduced
+from dppm.prepare.reduction import Geometry, geometry_of, reduced, sampled_rows
 from dppm.prepare.repeats import without_copies
 from dppm.prepare.space import Space
 from dppm.prepare.transform import choose_knees, log_notice, to_log
@@ -30,6 +30,7 @@ class Prepared:
     fitted_rows: Ints  # shuffled, so that any first few are a random subsample
     space: Space
     warnings: list[Notice]
+    by_neighbours: bool = False  # whether the clusters lie in many directions: see `reduction`
 
     @property
     def logged(self) -> list[str]:
@@ -45,7 +46,8 @@ def prepare_table(features: Features) -> Prepared:
     check_magnitudes(values, layout.numeric)
 
     usable = np.flatnonzero(~np.isnan(values).all(axis=1) | (codes >= 0).any(axis=1))
-    knees = choose_knees(values, layout.numeric, spec)
+    geometry = geometry_of(values, layout, spec)
+    knees = choose_knees(values, layout.numeric, spec, automatic=geometry is Geometry.COLUMNS)
     wild_cells = find_wild_cells(to_log(values, knees) if knees.any() else values)
     rows = np.setdiff1d(usable, wild_cells[:, 0], assume_unique=True)
     if len(rows) < 0.75 * len(usable):  # so many are the table's nature, and no accident
@@ -63,13 +65,24 @@ def prepare_table(features: Features) -> Prepared:
 
     fitted = to_log(values[rows], knees) if knees.any() else values[rows]
     space = learn_space(fitted, layout.numeric, spec.preprocess)
-    space = reduced(space, fitted, layout.numeric, spec.preprocess, warnings)
+    space, by_neighbours = reduced(space, fitted, layout, geometry, spec, warnings)
     if knees.any():
         space = replace(space, knees=knees)
         warnings.append(log_notice(list(compress(layout.numeric, knees > 0))))
     rows = np.random.default_rng(spec.sampler.seed).permutation(rows).astype(np.int32)
+    if by_neighbours:
+        rows = sampled_rows(rows, warnings)
     return Prepared(
-        layout, values, codes, features.unused, features.truth, wild_cells, rows, space, warnings
+        layout,
+        values,
+        codes,
+        features.unused,
+        features.truth,
+        wild_cells,
+        rows,
+        space,
+        warnings,
+        by_neighbours,
     )
 
 

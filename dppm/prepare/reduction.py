@@ -1,57 +1,158 @@
 """Fewer dimensions than columns: by `pca`, or for a wide table, as many as the data suggest.
 
-A wide table's eigenvalues are compared with (1 + √(d/n))², the largest that d independent columns
-of n rows would give (Marchenko and Pastur 1967).
+A table with a geometry of its own keeps many directions if the later ones bring neighbours closer,
+and neighbour graphs then choose its clusters. Any other keeps those whose eigenvalue is above
+(1 + √(d/n))², the largest that d independent columns would give (Marchenko and Pastur 1967).
 """
 
 from dataclasses import replace
+from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
-from dppm.arrays import Flags, Floats
+from dppm.arrays import Flags, Floats, Ints
 from dppm.engine.draws import spread_out
 from dppm.errors import InputError
+from dppm.prepare.columns import ColumnLayout
+from dppm.prepare.geometry import MOST_DIRECTIONS, WIDE, are_vectors, directions, has_own_geometry
 from dppm.prepare.space import Space
 from dppm.schemas.base import Notice
-from dppm.schemas.spec import Preprocess
+from dppm.schemas.spec import Spec
+from dppm.structures import STRUCTURES
 from dppm.tables.wording import quote_all
 
-WIDE = 24
-# More directions than these, or than one for so many rows, cost more in noise than they add.
-_MOST_DIRECTIONS, _ROWS_A_DIRECTION = 12, 12
+# Full covariances in so many directions would be slow, and labelled text vectors no better.
+FOR_MANY_DIRECTIONS = ["EII", "VII", "EEI", "VEI"]
+
+# More directions than these, or than one for so many rows, cost the sampler more in noise than they
+# add. Neighbour graphs bear far more.
+_FEW_DIRECTIONS, _ROWS_A_DIRECTION, _ROWS_A_GRAPH_DIRECTION = 12, 12, 4
+# How much nearer the later directions bring neighbours than chance would. Single blobs of many
+# shapes gave up to 0.08, and 45 sets of text vectors 0.15 or more.
+_NEARER = 0.095
+# The directions that do not count in that. Vectors lose less by the graphs than measurements do.
+_LEADING_OF_VECTORS = 4
+_FEWEST_GRAPH_ROWS, _MOST_GRAPH_ROWS = 100, 16_000
+_PROBED_ROWS, _PROBES, _NEIGHBOURS = 8000, 500, 3
 _SCREENED_ROWS, _SCREENED_COLUMNS = 3000, 500
 _FALSE_ALARMS = 0.01
 _ROWS_AT_A_TIME = 1 << 14
+_CURE = "Set preprocess.pca to choose for yourself, or preprocess.reduce to false."
+
+
+class Geometry(Enum):
+    COLUMNS = auto()  # each has a unit of its own
+    ONE_UNIT = auto()
+    VECTORS = auto()
+
+
+class Reduced(NamedTuple):
+    space: Space
+    by_neighbours: bool = False
+
+
+def geometry_of(values: Floats, layout: ColumnLayout, spec: Spec) -> Geometry:
+    """A spec that sets out a model or a reduction of its own takes plain columns as they are."""
+    options = spec.preprocess
+    if layout.basis is not None:
+        return Geometry.VECTORS
+    if spec.merge is False or spec.components or options.pca or not options.reduce:
+        return Geometry.COLUMNS
+    if isinstance(options.transform, dict) or not has_own_geometry(values):
+        return Geometry.COLUMNS
+    return Geometry.VECTORS if are_vectors(values) else Geometry.ONE_UNIT
 
 
 def reduced(
-    space: Space, values: Floats, columns: list[str], options: Preprocess, warnings: list[Notice]
-) -> Space:
-    n, d = values.shape
-    if options.pca is not None:
-        variances, axes = _principal_axes(space, values)
-        return _projected(space, variances, axes, _count_asked_for(variances, options.pca))
-    if d <= WIDE or not options.reduce:
-        return space
-
-    cure = "Set preprocess.pca to choose for yourself, or preprocess.reduce to false."
-    if (telling := _few_telling_columns(space, values)) is not None:
-        names = [name for name, used in zip(columns, telling, strict=True) if used]
-        message = f"The clusters come from {quote_all(names, WIDE)}. The other {d - len(names)} "
-        message += f"columns look like independent noise. {cure}"
-        warnings.append(Notice(code="columns_reduced", message=message))
-        residual = np.nanmean(space.scale(values[:_ROWS_AT_A_TIME])[:, ~telling] ** 2)
-        return replace(space, axes=np.eye(d)[:, telling], residual=float(residual) or 1.0)
+    space: Space,
+    values: Floats,
+    layout: ColumnLayout,
+    geometry: Geometry,
+    spec: Spec,
+    warnings: list[Notice],
+) -> Reduced:
+    (n, d), options, standardised = values.shape, spec.preprocess, space
+    if geometry is not Geometry.COLUMNS:
+        space = replace(space, spread=np.full(d, space.spread.max()))
+    if options.pca is None and (not options.reduce or (d <= WIDE and layout.basis is None)):
+        return Reduced(space)
+    screened = options.pca is None and geometry is not Geometry.VECTORS
+    if screened and (telling := _few_telling_columns(standardised, values)) is not None:
+        return Reduced(_picked(standardised, values, layout.numeric, telling, warnings))
 
     variances, axes = _principal_axes(space, values)
-    above_noise = (variances > variances.sum() / d * _noise_edge(n, d)).sum()
-    count = max(min(above_noise, _MOST_DIRECTIONS, n // _ROWS_A_DIRECTION), 2)
-    count = min(count, _rank(variances))
-    message = f"The {d:,} numeric columns were reduced to {count} principal components, which hold "
-    message += f"{variances[:count].sum() / variances.sum():.0%} of their variance. {cure}"
+    if options.pca is not None:
+        count = _count_asked_for(variances, options.pca)
+    else:
+        count = min(MOST_DIRECTIONS, n // _ROWS_A_GRAPH_DIRECTION, _rank(variances))
+    many = _projected(space, variances, axes, max(count, 1))
+    by_neighbours = _may_go_by_neighbours(geometry, layout, spec, n, count) and (
+        _nearness(many, values, geometry) > _NEARER
+    )
+    if options.pca is not None:
+        return Reduced(many, by_neighbours)
+    if not by_neighbours:
+        above_noise = (variances > variances.sum() / d * _noise_edge(n, d)).sum()
+        count = max(min(above_noise, _FEW_DIRECTIONS, n // _ROWS_A_DIRECTION), 2)
+        count = min(count, _rank(variances))
+    if layout.basis is None:
+        message = f"The {d:,} numeric columns were reduced to {count} principal components, which "
+        message += f"hold {variances[:count].sum() / variances.sum():.0%} of their variance. "
+        if geometry is not Geometry.COLUMNS:
+            message += "They share one scale, so they were not standardised. "
+        warnings.append(Notice(code="columns_reduced", message=message + _CURE))
+    return Reduced(_projected(space, variances, axes, count), by_neighbours)
+
+
+def sampled_rows(shuffled: Ints, warnings: list[Notice]) -> Ints:
+    """A neighbour graph costs the square of its rows."""
+    if len(shuffled) > _MOST_GRAPH_ROWS:
+        message = (
+            f"The clusters were found in {_MOST_GRAPH_ROWS:,} rows drawn at random, and every row "
+            f"was labelled. A group of under about {len(shuffled) / 1000:,.0f} rows may be missed."
+        )
+        warnings.append(Notice(code="rows_sampled", message=message))
+    return shuffled[:_MOST_GRAPH_ROWS]
+
+
+def _may_go_by_neighbours(
+    geometry: Geometry, layout: ColumnLayout, spec: Spec, n: int, count: int
+) -> bool:
+    own_model = spec.merge is False or spec.components or layout.categorical
+    tilted = any(STRUCTURES[name].tilted for name in spec.structures or ())
+    enough = n >= _FEWEST_GRAPH_ROWS and count > _FEW_DIRECTIONS
+    return enough and geometry is not Geometry.COLUMNS and not (own_model or tilted)
+
+
+def _nearness(space: Space, values: Floats, geometry: Geometry) -> float:
+    """The share by which neighbours are nearer, in angle, than with later directions shuffled."""
+    rng = np.random.default_rng(0)
+    rows = values[rng.permutation(len(values))[:_PROBED_ROWS]]
+    points = np.nan_to_num(space.project(space.scale(rows)))
+
+    def distance() -> float:
+        units = directions(points).astype(np.float32)
+        cosines = units[:_PROBES] @ units.T
+        np.fill_diagonal(cosines, -1)
+        return float(1 - np.partition(cosines, -_NEIGHBOURS)[:, -_NEIGHBOURS:].mean())
+
+    real = distance()
+    leading = _LEADING_OF_VECTORS if geometry is Geometry.VECTORS else _FEW_DIRECTIONS
+    points[:, leading:] = rng.permuted(points[:, leading:], axis=0)
+    return 1 - real / max(distance(), 1e-6)
+
+
+def _picked(
+    space: Space, values: Floats, columns: list[str], telling: Flags, warnings: list[Notice]
+) -> Space:
+    names = [name for name, used in zip(columns, telling, strict=True) if used]
+    message = f"The clusters come from {quote_all(names, WIDE)}. The other "
+    message += f"{len(columns) - len(names)} columns look like independent noise. {_CURE}"
     warnings.append(Notice(code="columns_reduced", message=message))
-    return _projected(space, variances, axes, count)
+    residual = np.nanmean(space.scale(values[:_ROWS_AT_A_TIME])[:, ~telling] ** 2)
+    return replace(space, axes=np.eye(len(columns))[:, telling], residual=float(residual) or 1.0)
 
 
 def _noise_edge(n: int, d: int) -> float:

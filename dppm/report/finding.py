@@ -20,7 +20,8 @@ def describe_finding(result: Result) -> list[str]:
     each = zip(result.clusters, describe_traits(result), describe_profiles(result), strict=True)
     clusters = [
         f"Cluster {cluster.label} ({count(cluster.size, 'row')}): "
-        f"{trait[0].lower()}{trait[1:]} {profile}".rstrip()
+        + (f"{', '.join(cluster.words)}; " if cluster.words else "")
+        + f"{trait[0].lower()}{trait[1:]} {profile}".rstrip()
         for cluster, trait, profile in each
     ]
     return [f"{headline(result)}.", *summary(result), *(clusters if result.k > 1 else [])]
@@ -116,7 +117,7 @@ def _convergence(result: Result) -> str:
 def _columns(result: Result) -> str:
     """Which columns tell the clusters apart, and which hardly matter."""
     ranked = sorted(result.importance, key=lambda name: -result.importance[name])
-    if result.k == 1 or len(ranked) < 3:
+    if result.k == 1 or len(ranked) < 3 or result.from_vectors:
         return ""
     telling = [name for name in ranked if result.importance[name] >= _TELLING]
     idle = [name for name in ranked if result.importance[name] < _IDLE]
@@ -136,6 +137,8 @@ def _model(result: Result) -> str:
     columns = _named(result.columns + result.categorical_columns)
     if result.spec.preprocess.pca is not None:
         columns = f"the leading principal components of {columns}"
+    elif result.from_vectors:
+        columns = "the vectors"
     elif result.dimensions is not None:
         columns = f"{columns}, reduced to {count(result.dimensions, 'dimension')}"
     model, best = shown_model(result), result.models[0]

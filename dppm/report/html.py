@@ -52,12 +52,13 @@ def whole_page(fit: "Fit") -> str:
     images = {
         name: f"data:image/svg+xml;base64,{b64encode(render(fit, name, 'svg')).decode()}"
         for name in FIGURES
+        if not (name == "profile" and fit.result.from_vectors)
     }
     return _templates.get_template("report.html").render(
         title=headline(fit.result),
         policy=POLICY,
         stylesheet=Markup(STYLESHEET),
-        article=article(fit.result, images, typical_rows(fit)),
+        article=article(fit.result, images, None if fit.result.from_vectors else typical_rows(fit)),
     )
 
 
@@ -76,7 +77,7 @@ def article(
             traits=describe_traits(result),
             labelled=sum(cluster.size for cluster in result.clusters),
             profiles=describe_profiles(result),
-            used=used_lines(result),
+            used=[] if result.from_vectors else used_lines(result),
             unused=unused_lines(result),
             typical=typical,
             shown=shown_model(result),

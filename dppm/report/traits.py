@@ -34,6 +34,8 @@ def describe_traits(result: Result) -> list[str]:
     """A sentence for each cluster, from the columns that were fitted."""
     if len(result.clusters) == 1:
         return ["Every row belongs to it."]
+    if result.from_vectors:
+        return list(map(_topic, result.clusters))
     summaries = [cluster.summary or _from_model(result, cluster) for cluster in result.clusters]
     passed_over = set(list(result.importance)[_MAX_CANDIDATES:])
     columns = [_Column(result, n, True, summaries) for n in result.columns if n not in passed_over]
@@ -52,6 +54,13 @@ def describe_traits(result: Result) -> list[str]:
         )
         sentences.append(_sentence(words or _spread_trait(numeric, label, len(columns))))
     return sentences
+
+
+def _topic(cluster: Cluster) -> str:
+    if cluster.typical_texts:
+        return f"Such as “{display_name(cluster.typical_texts[0], 200)}”."
+    rows = [str(row + 1) for row in cluster.typical_rows]
+    return f"Such as {'rows' if len(rows) > 1 else 'row'} {listing(rows)}."
 
 
 def describe_profiles(result: Result) -> list[str]:

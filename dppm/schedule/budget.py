@@ -25,7 +25,9 @@ def row_levels(problem: Problem) -> list[int]:
 
 def allowance(problem: Problem, rows: int) -> float:
     """For sampling so many rows. It is the unit of every other budget."""
-    return min(0.16 + 2e-5 * rows * (problem.d + problem.table.codes.shape[1]), 40.0)
+    # Where neighbours choose the clusters, the sampler has only a structure to choose.
+    width = 2 if problem.table.by_neighbours else problem.d + problem.table.codes.shape[1]
+    return min(0.16 + 2e-5 * rows * width, 40.0)
 
 
 def extension_seconds(problem: Problem) -> float:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from dppm.arrays import Ints
+from dppm.clusters import by_neighbours
 from dppm.clusters.candidates import gather
 from dppm.clusters.choice import Choice
 from dppm.clusters.choose import choose, field_of, undivided
@@ -60,6 +61,8 @@ def advance(problem: Problem, search: Search) -> Search:
     seeds = np.random.SeedSequence(problem.spec.sampler.seed, spawn_key=(1, search.step))
     rng, scene, sample = np.random.default_rng(seeds), search.scene, search.sample
     onward = replace(search, step=search.step + 1)
+    if problem.table.by_neighbours:
+        return _by_neighbours(problem, onward, rng)
     if scene is None:
         sampled = search.best, search.rivals, search.single
         return replace(
@@ -75,3 +78,12 @@ def advance(problem: Problem, search: Search) -> Search:
     else:
         choice = undivided(sample)
     return replace(onward, scene=None, offers={}, choice=choice)
+
+
+def _by_neighbours(problem: Problem, search: Search, rng: np.random.Generator) -> Search:
+    table, sample, graph = problem.table, search.sample, len(search.offers)
+    if graph < len(by_neighbours.GRAPHS):
+        offers = [own.astype(np.int16) for own in by_neighbours.offer(table, sample, graph, rng)]
+        return replace(search, offers=search.offers | {f"graph {graph}": offers})
+    choice = by_neighbours.choose(table, sample, list(search.offers.values()), problem.spec.k)
+    return replace(search, offers={}, choice=choice)

@@ -47,6 +47,8 @@ class Cluster(Reply):
     )
     missing: dict[str, int] = Field({}, description="{column: how many of its rows have a gap}")
     typical_rows: list[int] = Field([], description="Positions in `labels`, from 0.")
+    typical_texts: list[str] = Field([], description="How those rows begin in `text_column`.")
+    words: list[str] = Field([], description="Those that set it apart there, the best first.")
 
 
 class UnusedColumn(Reply):
@@ -156,6 +158,12 @@ class Result(Reply):
     )
     unused_columns: list[UnusedColumn] = Field([], description="Those of `clusters[].profile`.")
     transforms: dict[str, str] = Field({}, description="{column: what was done to it}")
+    text_column: str | None = Field(
+        None, description="Of a wide table: the free text that `clusters[].words` come from."
+    )
+    from_vectors: bool = Field(
+        False, description="Whether `columns` are coordinates, which mean nothing one by one."
+    )
     dimensions: int | None = Field(
         None, description="How many the numeric columns were reduced to, if they were."
     )

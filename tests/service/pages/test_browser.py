@@ -11,6 +11,7 @@ from playwright.sync_api import expect, sync_playwright
 import dppm
 from dppm.figures import FIGURES
 from tests.figures import fits
+from tests.fitted.tickets import TOPICS, tickets
 from tests.harness import PATIENCE
 
 CHROMIUM = shutil.which("chromium")
@@ -229,3 +230,14 @@ def test_a_survey_with_a_column_switched_goes_through_fewer_clusters_to_a_model(
     assert dppm.load(download.value.path()).predict(rows).labels.tolist() == labels
     button(page, "More clusters").click()
     expect(page.get_by_role("heading", name="fall into 3 clusters")).to_be_visible()
+
+
+def test_texts_and_their_vectors_give_clusters_that_a_reader_can_name(page):
+    content = pd.DataFrame(tickets()[0]).to_parquet()
+    page.set_input_files("#file", {"name": "tickets.parquet", "mimeType": "", "buffer": content})
+    expect(page.get_by_text("Vectors of 96 numbers")).to_be_visible()
+    button(page, "Find the clusters").click()
+    expect(page.get_by_role("heading", name="fall into 5 clusters")).to_be_visible()
+    names = " ".join(page.locator("#report .clusters b").all_inner_texts())
+    assert all(topic in names for topic in TOPICS)
+    assert fits_the_screen(page)
