@@ -23,10 +23,10 @@ import numpy as np
 import pandas as pd
 from joblib import Memory
 from platformdirs import user_cache_path
-from sklearn.cluster import KMeans
+from sklearn.cluster import HDBSCAN, KMeans
 from sklearn.decomposition import PCA
 from sklearn.metrics import silhouette_score
-from sklearn.neighbors import kneighbors_graph
+from sklearn.neighbors import KNeighborsClassifier, kneighbors_graph
 from sklearn.preprocessing import scale
 from threadpoolctl import threadpool_limits
 
@@ -138,6 +138,13 @@ def _principal_components(frame: pd.DataFrame) -> Floats:
     return PCA(min(40, *x.shape), random_state=0).fit_transform(x)
 
 
+def _points(frame: pd.DataFrame, vectors: bool) -> Floats:
+    """Vectors get 50 principal components, and are not standardised."""
+    if not vectors:
+        return _principal_components(frame)
+    return PCA(min(50, *frame.shape), random_state=0).fit_transform(frame.to_numpy())
+
+
 @_kept
 def k_means(frame: pd.DataFrame, least: int, most: int) -> Timed:
     """With the K of the best silhouette."""
@@ -152,14 +159,28 @@ def k_means(frame: pd.DataFrame, least: int, most: int) -> Timed:
 
 
 @_kept
-def leiden(frame: pd.DataFrame) -> Timed:
+def leiden(frame: pd.DataFrame, vectors: bool = False) -> Timed:
     """At resolution 1, on the graph of 15 neighbours."""
     import igraph
 
     def label() -> Ints:
         random.seed(0)
-        edges = np.transpose(kneighbors_graph(_principal_components(frame), 15).nonzero())
+        edges = np.transpose(kneighbors_graph(_points(frame, vectors), 15).nonzero())
         graph = igraph.Graph(len(frame), edges.tolist()).simplify()
         return np.array(graph.community_leiden("modularity").membership)
+
+    return _timed(label)
+
+
+def umap_hdbscan(frame: pd.DataFrame, vectors: bool) -> Timed:
+    """Five dimensions, and clusters of ten rows or more. Noise goes to the nearest cluster."""
+    from umap import UMAP
+
+    def label() -> Ints:
+        x = UMAP(n_components=5, min_dist=0, random_state=0).fit_transform(_points(frame, vectors))
+        labels = HDBSCAN(min_cluster_size=10).fit_predict(x)
+        if not (found := labels >= 0).any():
+            return labels + 1
+        return KNeighborsClassifier(1).fit(x[found], labels[found]).predict(x)
 
     return _timed(label)

@@ -14,7 +14,7 @@ import numpy as np
 import dppm
 from benchmarks import peers
 from benchmarks.command import header, row, run
-from benchmarks.simulated import Labelled, embeddings, mixture
+from benchmarks.simulated import Labelled, mixture
 from dppm.engine.agreement import rand_indices
 from dppm.examples import EXAMPLES
 from tests.harness import WAIT, Dppm, Service, until
@@ -121,14 +121,6 @@ def jobs(quick: bool) -> None:
             beside_mclust(service, *case)
 
 
-def wide(quick: bool) -> None:
-    header("Simulated embeddings, one worker", "Table", "Time", "Result")
-    table = embeddings(2000 if quick else 10_000, 384, 12, seed=0)
-    with running(1) as service:
-        seconds, result = post(service, table)
-        row(table.name, f"{seconds:.1f} s", describe(table, result["structure"], result["labels"]))
-
-
 def workers(quick: bool) -> None:
     header("Separate workers", "Table", "One", "Two", "Ratio", "Same result")
     with running(1) as one, running(2) as two:
@@ -157,4 +149,4 @@ def rows(quick: bool) -> None:
 
 
 if __name__ == "__main__":
-    run(__doc__, small, uploads, jobs, wide, workers, rows)
+    run(__doc__, small, uploads, jobs, workers, rows)

@@ -17,12 +17,14 @@ from dppm.schemas.result import Cluster, Component
 _CREDIBLE, _Z = [0.025, 0.975], 1.96
 # Above this many columns, a table that dppm chose to reduce has its covariances given by factors.
 _WIDE = 100
+_MOST_FACTORS = 12  # Hundreds of clusters with all of theirs would take tens of megabytes.
 _ROWS_FOR_GAPS = 1000
 
 
 def has_full_covariances(source: Source) -> bool:
     space = source.table.space
-    return space.axes is None or len(space.centre) <= _WIDE or bool(source.spec.preprocess.pca)
+    narrow = len(space.centre) <= _WIDE and source.table.layout.basis is None
+    return space.axes is None or narrow or bool(source.spec.preprocess.pca)
 
 
 def write_clusters(source: Source, view: View, units: Units) -> list[Cluster]:
@@ -116,6 +118,8 @@ def _spread(
         full = space.user_covariances(covariance) * np.outer(stretch, stretch)
         return {"covariance": full.tolist(), "variance": np.diag(full).tolist()}
     loadings, variance = space.user_factors(covariance)
+    if source.table.by_neighbours:
+        loadings = loadings[:, -_MOST_FACTORS:]
     fields = {"covariance": [], "variance": (variance * stretch**2).tolist()}
     return fields | ({"factors": (loadings.T * stretch).tolist()} if factors else {})
 

@@ -80,7 +80,7 @@ def _doubts(
         yield from doubts.about_skew(table.space.to_log(table.values), k, table.layout.numeric)
     yield from doubts.about_structure(model, source.models)
     yield from doubts.about_k(certainty.k_posterior, source.spec, certainty.settled)
-    if source.choice and model.k == MAX_CLUSTERS:
+    if source.choice and model.k == MAX_CLUSTERS and not table.by_neighbours:
         yield doubts.component_limit()
     yield from doubts.about_strays(np.setdiff1d(strays, table.wild_cells[:, 0]))
     missing = np.hstack([np.isnan(table.values), table.codes < 0])

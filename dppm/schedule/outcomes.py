@@ -16,6 +16,7 @@ from dppm.schedule.units import Unit, traces_of
 from dppm.schemas.result import Diagnostics
 
 _TRACE_POINTS = 1000
+_DRAWS_IN_MANY_DIRECTIONS = 40  # Each is large, and has no say in the clusters.
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,8 @@ def summarise(problem: Problem, units: list[Unit], evidence: Evidence, draws: in
             sweeps.append(np.flatnonzero(trace.kept) + unit.burnt + 1)
             chains.append(np.full(len(sweeps[-1]), index))
     saved = join([trace.draws for trace in traces_of(counted)])
-    kept = spread_out(len(saved.k), draws)
+    most = min(draws, _DRAWS_IN_MANY_DIRECTIONS) if problem.table.by_neighbours else draws
+    kept = spread_out(len(saved.k), most)
     saved = take(saved, kept)
     shares = np.bincount(sizes) / len(sizes)
     weights = draw_weights(saved, float(components is not None), rng)
