@@ -1,7 +1,7 @@
 """The default job as a scikit-learn estimator."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral
 from typing import Any, Self
@@ -49,6 +49,8 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         The columns to cluster on, by name or by position from 0. Default: every usable one.
     categorical : list of str or int, or "all", optional
         The columns to cluster on as categories. Default: decided by the table.
+    cyclic : dict of str or int to float, optional
+        The columns that go round, such as hours and angles, and the period of each.
     not_missing : list of float, optional
         Real values, such as 99, that must not be taken as codes for a missing value.
     merge : bool, optional
@@ -95,6 +97,7 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         k: int | None = None,
         columns: Sequence[str | int] | None = None,
         categorical: Sequence[str | int] | str | None = None,
+        cyclic: Mapping[str | int, float] | None = None,
         not_missing: Sequence[float] | None = None,
         merge: bool | None = None,
         standardize: bool = True,
@@ -118,6 +121,7 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.k = k
         self.columns = columns
         self.categorical = categorical
+        self.cyclic = cyclic
         self.not_missing = not_missing
         self.merge = merge
         self.standardize = standardize
@@ -212,6 +216,7 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         return {
             "columns": _column_names("columns", self.columns, names),
             "categorical": _column_names("categorical", self.categorical, names),
+            "cyclic": _periods(self.cyclic, names),
             "not_missing": self.not_missing,
             "k": _plain(self.k),
             "merge": _plain(self.merge),
@@ -276,6 +281,13 @@ def _component_range(n_components: Any) -> dict[str, Any] | None:
     raise InputError(
         "invalid_spec", f"n_components is {n_components!r}. Give a number, or a pair (min, max)."
     )
+
+
+def _periods(cyclic: Any, names: list[str]) -> Any:
+    if not isinstance(cyclic, Mapping):
+        return cyclic
+    columns = _column_names("cyclic", list(cyclic), names)
+    return dict(zip(columns, map(_plain, cyclic.values()), strict=True))
 
 
 def _column_names(parameter: str, columns: Any, names: list[str]) -> Any:

@@ -12,6 +12,7 @@ from matplotlib.patches import PathPatch
 
 from dppm.arrays import Flags, Floats
 from dppm.figures.canvas import WIDE, frame, write_numbers
+from dppm.figures.circle_axis import mark_circle_axes
 from dppm.figures.histogram import draw_histogram
 from dppm.figures.log_axis import mark_log_axis
 from dppm.figures.map import draw_map, needs_map
@@ -56,6 +57,8 @@ def draw(figure: Figure, fit: "Fit") -> None:
         _panel(axes, scene, x, y)
         axes.set(xlabel=scene.names[x], ylabel=scene.names[y])
         axes.label_outer()
+    if circles := fit.table.layout.circles:
+        mark_circle_axes(figure, circles)
 
     key = _key(scene, [cluster.size for cluster in fit.result.clusters])
     if side > 1:

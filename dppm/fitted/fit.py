@@ -13,6 +13,7 @@ from dppm.clusters.choice import Choice
 from dppm.engine.gaussians import cholesky
 from dppm.errors import InputError
 from dppm.fitted.chosen import chosen_view, weighted_partitions
+from dppm.fitted.circular import wrap_draws, wrap_result
 from dppm.fitted.clustering import Clustering, moments
 from dppm.fitted.description import add_description
 from dppm.fitted.hierarchy import Step
@@ -41,6 +42,8 @@ class Fit:
         # Here, so that a fit that was stored without a description gains one as it is opened.
         if not self.result.importance:
             add_description(self.result, self.table, self.labels)
+            if circles := self.table.layout.circles:
+                wrap_result(self.result, circles)
 
     @classmethod
     def of(cls, source: Source, structure: str) -> "Fit":
@@ -125,7 +128,10 @@ class Fit:
         return self.table.space.user_covariances(together) * stretch[:, None] * stretch[..., None]
 
     def draws(self) -> Draws:
-        return write_draws(self._source, self.structure, self._clustering, self.labels)
+        draws = write_draws(self._source, self.structure, self._clustering, self.labels)
+        if circles := self.table.layout.circles:
+            wrap_draws(draws, self.result, circles)
+        return draws
 
     def similarity(self, rows: Ints) -> Floats:
         """How often each two of these rows share a cluster, over every probable K."""
@@ -152,6 +158,8 @@ class Fit:
             x[chosen == component] = x[chosen == component] @ factor.T
         scaled = space.unproject_means(x) + space.residual_noise(n, rng)
         rows = space.from_log(self.modelled_means[chosen] + space.spread * scaled)
+        if circles := self.table.layout.circles:
+            rows -= circles.excess(rows, self.result.columns)
         amounts = space.logged & (np.nanmin(self.values, axis=0) >= 0)
         return np.where(amounts, np.maximum(rows, 0), rows), own.group[chosen]
 

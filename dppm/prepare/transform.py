@@ -54,7 +54,14 @@ def choose_knees(values: Floats, columns: list[str], spec: Spec, automatic: bool
     automatic &= asked == "auto" or (asked != "none" and not spec.fits_table_as_given)
     named = _by_place(asked, columns) if isinstance(asked, dict) else {}
     for place, column in enumerate(values.T):
-        if named.get(place) == "log" or (automatic and place not in named and _is_amount(column)):
+        if columns[place] in (spec.cyclic or ()):
+            if named.get(place) == "log":
+                raise InputError(
+                    "invalid_spec",
+                    f"Column {quote(columns[place])} is cyclic, and cannot be on a log scale too. "
+                    "Leave it out of `cyclic` or of preprocess.transform.",
+                )
+        elif named.get(place) == "log" or (automatic and place not in named and _is_amount(column)):
             knees[place] = _knee_of(column)
     return knees
 

@@ -72,6 +72,10 @@ def typical_rows(fit: "Fit") -> TypicalRows:
     names = [column.name for column in ranked[:_MAX_UNUSED]]
     names += list(result.importance)[:_MAX_USED]
     numbers = dict(zip(table.layout.numeric, table.values.T, strict=True))
+    if circles := table.layout.circles:
+        for name in circles.periods.keys() & numbers.keys():
+            excess = circles.excess(numbers[name][:, None], [name])[:, 0]
+            numbers[name] = (numbers[name] - excess).round(10)
     levels = {
         name: (own.names, table.codes[:, place])
         for place, (name, own) in enumerate(

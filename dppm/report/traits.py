@@ -95,6 +95,7 @@ class _Column:
         self, result: Result, name: str, numeric: bool, summaries: list[dict[str, Summary]]
     ) -> None:
         self.name, self._numeric = display_name(name), numeric
+        self._period = (result.spec.cyclic or {}).get(name)
         self._summaries = [own[name] for own in summaries]
         self._sizes = np.array([cluster.size for cluster in result.clusters])
         self._known = self._sizes - [cluster.missing.get(name, 0) for cluster in result.clusters]
@@ -119,6 +120,8 @@ class _Column:
         if self._numeric:
             centres, spreads = self._table[:, 1:4] @ [0.25, 0.5, 0.25], self.spreads
             apart = centres[label] - centres[others]
+            if self._period:
+                apart -= self._period * np.rint(apart / self._period)
             pooled = np.hypot(spreads[label], spreads[others]) / np.sqrt(2)
             gaps = np.nan_to_num(apart / np.maximum(pooled, np.abs(apart) / 100 + 1e-300))
             return _Trait(
@@ -155,6 +158,9 @@ class _Column:
         value = cell_value(summary)
         if self._sizes[label] > 1:
             value = f"{'all' if summary['min'] == summary['max'] else 'around'} {value}"
+        if self._period:  # Nothing is high or low on a circle.
+            value = value if self._sizes[label] > 1 else f"at {value}"
+            return f"its {self.name} {value}{self._among(label)}"
         return f"{_standing(gaps, weights)} {self.name} ({value}{self._among(label)})"
 
     def _level(self, label: int, level: int) -> str:

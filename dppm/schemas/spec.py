@@ -144,6 +144,12 @@ class Spec(Request):
         description='Columns to cluster on as categories: their names, "all" for every one that '
         "suits, or [] for none. Default: all, if they outnumber the measured columns.",
     )
+    cyclic: dict[str, Annotated[float, Field(ge=1e-8, le=1e15)]] | None = Field(
+        None,
+        max_length=100,
+        description="Columns that go round, such as hours and angles, and the period of each.",
+        examples=[{"hour": 24}],
+    )
     not_missing: list[float] | None = Field(
         None,
         max_length=100,

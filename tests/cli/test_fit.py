@@ -56,6 +56,7 @@ def test_every_flag_reaches_the_spec_and_the_key_its_header():
     flags = """--columns a,"b,c" --columns d --truth t --structures eee,VVV --components 2-4
         --no-standardize --pca 0.9 --alpha 2:50 --kappa 0.5 --scale 2 --nu 7 --chains 3 --sweeps 9
         --covariance total --categorical e,f --not-missing 99 --not-missing -9 --merge --no-reduce
+        --cyclic h=24,a=b=7 --cyclic w=6.5
         --burn-in 0 --seed 0 --evidence chib --separator tab --decimal , --encoding cp1252
         --header 0 --missing -9,9 --missing ? --sheet 2 --spec {"sampler":{"seed":8}}"""
     with Scripted(NO_JOBS, problem(422, "bad")) as server:
@@ -65,6 +66,7 @@ def test_every_flag_reaches_the_spec_and_the_key_its_header():
     assert json.loads(sent.content.split(b"\r\n")[3]) == {
         "columns": ["a", "b,c", "d"],
         "categorical": ["e", "f"],
+        "cyclic": {"h": 24, "a=b": 7, "w": 6.5},
         "not_missing": [99, -9],
         "merge": True,
         "truth": "t",

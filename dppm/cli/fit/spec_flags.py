@@ -50,6 +50,13 @@ def _transform(text: str) -> str | dict[str, str]:
     return {column: scale for column, _, scale in pairs}
 
 
+def _periods(text: str) -> list[tuple[str, float]]:
+    pairs = [item.rpartition("=") for item in _names(text)]
+    if not pairs or not all(name for name, _, _ in pairs):
+        raise ValueError("Give a column and its period, such as hour=24.")
+    return [(name, _number(period)) for name, _, period in pairs]
+
+
 def _sheet(text: str) -> str | int:
     return int(text) if text.isdecimal() else text
 
@@ -66,10 +73,11 @@ class _Flag(NamedTuple):
 
 
 _PRIOR = "X|SHAPE:RATE"
-_REPEATABLE = ("columns", "categorical", "not_missing", "structures", "missing")
+_REPEATABLE = ("columns", "categorical", "cyclic", "not_missing", "structures", "missing")
 _FLAGS = (
     _Flag("columns", "A,B", _names, "Columns to cluster on. Default: every usable one."),
     _Flag("categorical", "A,B|all|none", _categorical, "Columns to cluster on as categories."),
+    _Flag("cyclic", "A=24,B=360", _periods, "Columns that go round, and their periods."),
     _Flag(
         "not_missing", "X", lambda text: [_number(text)], "A real value, such as 99. Repeatable."
     ),
@@ -144,6 +152,8 @@ def spec_fields(flags: dict[str, Any]) -> dict[str, Any]:
             continue
         if flag.name in _REPEATABLE:
             value = "all" if "all" in value else [item for items in value for item in items]
+        if flag.parse is _periods:
+            value = dict(pair for pairs in flags[flag.name] for pair in pairs)
         section = flag.field.rpartition(".")[0]
         target = fields.setdefault(section, {}) if section else fields
         if isinstance(target, dict):  # If it is not, checking the spec says so.

@@ -9,6 +9,7 @@ from dppm.names import fold
 from dppm.prepare.columns.combinations import find_combinations
 from dppm.prepare.columns.dummies import find_dummies
 from dppm.prepare.columns.numbers import complete_rows, dates_as_days, not_numeric
+from dppm.prepare.columns.periods import as_positions, find_periods
 from dppm.prepare.columns.roles import Candidate, Role, constant_reason, examine
 from dppm.prepare.columns.sums import find_sums
 from dppm.schemas.spec import Spec
@@ -31,6 +32,7 @@ class Choice:
     reasons: dict[str, str] = field(default_factory=dict)
     # Columns among which no combination was found, so that nobody need look again.
     independent: list[Candidate] = field(default_factory=list)
+    periods: dict[str, float] = field(default_factory=dict)  # of the cyclic columns
     # The category that each dummy belongs to.
     category_of: dict[Candidate, Candidate] = field(default_factory=dict)
 
@@ -45,16 +47,25 @@ class Choice:
 
 def choose(table: Table, spec: Spec, classes: Column | None) -> Choice:
     columns = [column for column in table.columns if column is not classes]
-    choice = Choice(examine(table, columns, spec.not_missing or []))
+    periods = find_periods(table, spec.cyclic or {})
+    columns = [as_positions(c, periods[c.name]) if c.name in periods else c for c in columns]
+    choice = Choice(examine(table, columns, spec.not_missing or [], periods), periods=periods)
     _find_dummies(table, choice)
     given = spec.categorical if isinstance(spec.categorical, list) else []
     listed = set(_find(table, choice, given, "categorical"))
+    cyclic = _find(table, choice, list(periods), "cyclic")
+    if both := [candidate.name for candidate in cyclic if candidate in listed]:
+        raise InputError(
+            "invalid_spec",
+            f"Column {quote(both[0])} is in both `cyclic` and `categorical`. Name it only once.",
+        )
     suitable = [c for c in choice.candidates if c.role is Role.CATEGORY]
     if spec.columns is None:
         _choose_numeric(table, choice, spec, listed)
         outnumber = spec.categorical is None and len(choice.join(suitable)) > len(choice.numeric)
     else:
         choice.named = _find(table, choice, spec.columns, "columns")
+        choice.named += [candidate for candidate in cyclic if candidate not in choice.named]
         if spec.categorical is None:
             listed |= _evident_categories(choice)
         _take_named(choice, listed)

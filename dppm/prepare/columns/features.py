@@ -10,6 +10,7 @@ from dppm.arrays import Floats, Ints
 from dppm.errors import InputError
 from dppm.names import fold
 from dppm.prepare.columns.choice import Choice, choose
+from dppm.prepare.columns.circles import learn_circles
 from dppm.prepare.columns.former import former_columns
 from dppm.prepare.columns.layout import ColumnLayout
 from dppm.prepare.columns.notes import column_notes, gap_notes
@@ -43,6 +44,10 @@ def select_features(table: Table, spec: Spec) -> Features:
     choice = choose(table, spec, classes)
     values, codes, warnings = gather(table, choice)
     layout = _layout(table, choice, spec)
+    if periods := {name: own for name, own in choice.periods.items() if name in layout.numeric}:
+        circles = learn_circles(values, layout.numeric, periods)
+        layout, values = replace(layout, circles=circles), circles.unwrap(values, layout.numeric)
+    spec = spec.model_copy(update={"cyclic": periods or None})
     categorical = layout.sources[len(layout.numeric) :]
     # The elements of a vector were text to the first release.
     former = list(filter(set(own_names).__contains__, layout.former))

@@ -6,6 +6,7 @@ import numpy as np
 
 from dppm.arrays import Ints
 from dppm.prepare.columns.basis import Basis
+from dppm.prepare.columns.circles import Circles
 from dppm.prepare.columns.dummies import Dummies
 from dppm.prepare.columns.levels import Levels
 from dppm.schemas.read_options import ReadOptions
@@ -26,6 +27,7 @@ class ColumnLayout:
     labels: dict[str, dict[str, float]] = field(default_factory=dict)
     notations: dict[str, Notation] = field(default_factory=dict)  # by numeric column
     dummies: dict[str, Dummies] = field(default_factory=dict)  # by categorical column
+    circles: Circles | None = None  # if any numeric columns are cyclic
     read: ReadOptions = field(default_factory=ReadOptions)  # as the fitted table was read
     # The columns that were written as dates or quantities. The others take a date's serial number.
     spelled: list[str] = field(default_factory=list)

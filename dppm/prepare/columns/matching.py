@@ -76,6 +76,8 @@ def match_rows(table: Table, layout: ColumnLayout) -> NewRows:
     numeric = _numeric(table, layout, found)
     values = stack(numeric, table.n_rows)
     refuse_infinite(values, [column.name for column in numeric])
+    if layout.circles:
+        values = layout.circles.unwrap(values, layout.numeric)
     codes = np.empty((table.n_rows, len(layout.categorical)), np.int8)
     unknown = []
     for place, (name, levels) in enumerate(zip(layout.categorical, layout.levels, strict=True)):

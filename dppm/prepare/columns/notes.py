@@ -1,11 +1,14 @@
 """Telling the user what became of each column, and of the cells that are missing."""
 
+import json
+
 import numpy as np
 
 from dppm.arrays import Flags, Ints
 from dppm.prepare.columns.choice import Choice
 from dppm.prepare.columns.keys import has_class_name, is_short_code, looks_like_id
 from dppm.prepare.columns.numbers import describe_words
+from dppm.prepare.columns.periods import likely_period
 from dppm.prepare.columns.roles import Candidate, finite
 from dppm.schemas.base import Notice
 from dppm.tables.cells.quantities import SECONDS, read_quantity
@@ -58,6 +61,7 @@ def column_notes(table: Table, choice: Choice) -> list[Notice]:
     }
     return [
         *_each("column_ignored", ignored),
+        *_each("column_looks_cyclic", _cyclic_advice(choice)),
         *_each("limits_used", limits),
         *_each("durations_read", durations),
         *_each("dummies_joined", dummies),
@@ -67,6 +71,24 @@ def column_notes(table: Table, choice: Choice) -> list[Notice]:
         *_each("levels_pooled", pooled),
         *_code_notes(choice.numeric + choice.categorical),
     ]
+
+
+def _cyclic_advice(choice: Choice) -> dict[str, str]:
+    advice = {}
+    for candidate in choice.numeric:
+        name, distinct = candidate.name, candidate.distinct
+        if period := choice.periods.get(name):
+            if distinct[-1] - distinct[0] > 1.01 * period:
+                advice[name] = (
+                    f"runs from {distinct[0]:g} to {distinct[-1]:g}, which is more than its period "
+                    f"of {period:g}. Values a whole period apart count as the same."
+                )
+        elif period := likely_period(name, finite(candidate.column)):
+            advice[name] = (
+                "may go round, as hours and angles do, and then a group at its two ends is cut in "
+                f"two. If so, set `cyclic` to {json.dumps({name: period}, ensure_ascii=False)}."
+            )
+    return advice
 
 
 def _may_be_id(column: Column) -> bool:

@@ -83,12 +83,20 @@ class Candidate:
         return find_levels(self.column)
 
 
-def examine(table: Table, columns: list[Column], not_missing: list[float]) -> list[Candidate]:
+def examine(
+    table: Table, columns: list[Column], not_missing: list[float], periods: dict[str, float]
+) -> list[Candidate]:
     candidates = [Candidate(column, reason="it holds the rows' weights") for column in columns]
     judged = [candidate for candidate in candidates if candidate.name != table.weight_column]
     numeric = [candidate for candidate in judged if candidate.is_quantity]
     _find_missing_codes(numeric, not_missing)
     for candidate in judged:
+        if period := periods.get(candidate.name):
+            # 23 beside 0, 1 and 2 is no code, and an hour is no key.
+            candidate.missing_codes = [c for c in candidate.missing_codes if not 0 <= c <= period]
+            if len(candidate.distinct) > 1:
+                candidate.role = Role.MEASURED
+                continue
         judge = (
             _judge_numbers(table, candidate) if candidate.is_quantity else _judge_text(candidate)
         )

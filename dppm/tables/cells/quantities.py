@@ -12,7 +12,7 @@ from dppm.tables.cells.numerals import CURRENCY, UNIT_OF_MEASURE, read_number, u
 
 # Besides these, a unit is one of measure as it is written, such as "kg".
 AMOUNT, SECONDS = "", "s"
-HOUR_OF_DAY, WEEKDAY, MONTH = "hour of the day", "weekday", "month"
+HOUR_OF_DAY, WEEKDAY, MONTH, COMPASS = "hour of the day", "weekday", "month", "compass point"
 
 # The value if the decimal mark is a point, and if it is a comma.
 Pair = tuple[float, float]
@@ -63,6 +63,8 @@ _NAMED = {
     for number, name in enumerate(names.split(), 1)
     for letters in range(3, len(name) + 1)
 }
+_POINTS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
+_NAMED |= {point: (COMPASS, 22.5 * place) for place, point in enumerate(_POINTS.split())}
 
 
 class Quantity(NamedTuple):

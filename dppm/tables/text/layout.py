@@ -8,7 +8,7 @@ from dppm.errors import InputError
 from dppm.schemas.base import Notice
 from dppm.tables.assemble import no_rows
 from dppm.tables.cells.numerals import UNIT_OF_MEASURE, is_date, is_missing, is_number, read_number
-from dppm.tables.cells.quantities import Quantity, read_quantity
+from dppm.tables.cells.quantities import AMOUNT, Quantity, read_quantity
 from dppm.tables.text.head import Record, judged, usual_width
 from dppm.tables.wording import count, quote
 
@@ -209,7 +209,7 @@ class _Shape:
             if other.line > row.line
         )
         cells = [row.cells[place] for place in self.numeric]
-        quantities = any(own.values or own.side for own in map(read_quantity, cells))
+        quantities = any(own.suggests == AMOUNT or own.side for own in map(read_quantity, cells))
         return recurs or self.is_units(row) or (quantities and not any(map(_is_name, cells)))
 
     def _has_row_names(self, rows: list[Record]) -> bool:

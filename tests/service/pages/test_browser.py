@@ -212,11 +212,13 @@ def test_a_survey_with_a_column_switched_goes_through_fewer_clusters_to_a_model(
     page.get_by_label("Use floor as").select_option("category")
     page.get_by_text("More options").click()
     page.get_by_label("Real values").fill("99; -1")
+    page.get_by_label("go round").fill("age = 360")
     button(page, "Find the clusters").click()
     expect(page.get_by_role("heading", name="fall into 3 clusters")).to_be_visible()
     expect(page.get_by_text("“student” for kind")).to_be_visible()
     result = service.result(job_id(page))
     assert (result["columns"], result["spec"]["not_missing"]) == (["age"], [99, -1])
+    assert result["spec"]["cyclic"] == {"age": 360}
     assert result["categorical_columns"] == ["travel", "home", "news", "pet", "coin", "floor"]
 
     button(page, "Fewer clusters").click()

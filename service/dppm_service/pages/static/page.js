@@ -104,6 +104,11 @@ function spec() {
   const isChanged = (box) =>
     box.checked !== box.defaultChecked || (box.checked && useOf(box) !== dataset.columns[box.value].use);
   const categorical = boxes.filter((box) => box.checked && useOf(box) === "category").map(nameIn);
+  const cyclic = fields.cyclic.value.split(";").filter((part) => part.trim()).map((part) => {
+    const [, name, period] = part.match(/^(.+)=([^=]+)$/) ?? [];
+    if (!(Number(period) > 0)) throw new Problem("Give each column that goes round with its period, such as hour = 24.");
+    return [name.trim(), Number(period)];
+  });
   const real = fields.real.value.split(/[;\s]+/).filter(Boolean).map(Number);
   if (real.some(Number.isNaN)) throw new Problem("Give the real values as numbers, such as 99; -1.");
   return {
@@ -111,6 +116,7 @@ function spec() {
     // Left alone, the choice stays the service's, which then says what it left out and why.
     ...(boxes.some(isChanged) && { columns, categorical }),
     truth,
+    cyclic: cyclic.length ? Object.fromEntries(cyclic) : undefined,
     not_missing: real.length ? real : undefined,
     k: fields.k.valueAsNumber || undefined,
     preprocess: {
