@@ -28,6 +28,7 @@ _TEMPERATURES = np.geomspace(0.5, 4, 13)
 
 def learn(trials: Sequence[Trial], like: Weights) -> Weights:
     """New values for the measures that `like` names."""
+    trials = [trial for trial in trials if trial.field]
     grouped = [trial for trial in trials if trial.k > 1]
     score = _score_weights(grouped, list(like.score))
     scores = [weighted_sum(trial.field.measures, score) for trial in trials]
@@ -88,7 +89,8 @@ def _one_cluster_weights(
     rows, blobs, worth = [], [], []
     for trial, own in zip(trials, scores, strict=True):
         if trial.scene.categorical < 1:
-            evidence = evidence_of_clusters(trial.scene, trial.field.measures, trial.field.k, own)
+            field = trial.field
+            evidence = evidence_of_clusters(trial.scene, field.labels, field.measures, own.argmax())
             rows.append([evidence[name] for name in names])
             blobs.append(trial.k == 1)
             worth.append(

@@ -51,8 +51,8 @@ class Trial:
     classes: Ints  # of every row
     path: Path  # of what was sampled
     rows: Ints  # of the sample
-    scene: Scene
-    field: Field
+    scene: Scene | None  # these two are None for a table that has no use for the score
+    field: Field | None
     seconds: float  # so far
 
     @property
@@ -70,8 +70,11 @@ class Trial:
         """With the seconds of the whole job."""
         problem, plan, search, _ = vars(self._sampled()).values()
         began = time.process_time()
-        choice = choose(self.scene, search.sample, self.field, weights)
-        fit = rounds.conclude(problem, plan, [replace(search, choice=choice)])
+        if self.field:
+            search = replace(search, choice=choose(self.scene, search.sample, self.field, weights))
+        while not search.done:
+            search = rounds.advance(problem, search)
+        fit = rounds.conclude(problem, plan, [search])
         assert isinstance(fit, Fit)
         return fit, self.seconds + time.process_time() - began
 
@@ -115,6 +118,8 @@ def _sample(data: Any, fields: dict[str, Any]) -> Sampled:
 
 def _view(stored: bytes) -> bytes:
     problem, _, search, seconds = vars(codec.loads(Sampled, stored)).values()
+    if problem.table.by_neighbours:
+        return pickle.dumps((search.sample.rows, None, None, seconds))
     began = time.process_time()
     while search.step <= len(VIEWS):
         search = rounds.advance(problem, search)

@@ -39,7 +39,7 @@ def field_of(scene: Scene, candidates: Candidates) -> Field:
 
 def choose(scene: Scene, sample: Sample, field: Field, weights: Weights) -> Choice:
     scores, ks = weighted_sum(field.measures, weights.score), field.k
-    evidence = evidence_of_clusters(scene, field.measures, ks, scores)
+    evidence = evidence_of_clusters(scene, field.labels, field.measures, int(scores.argmax()))
     one = float(expit(weighted_sum(evidence, weights.one_cluster)))
     if scene.categorical == 1:  # Categories have no shape to misfit, so the sampler's word stands.
         one = scene.single

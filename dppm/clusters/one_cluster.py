@@ -7,35 +7,32 @@ answer is a logistic regression on the best candidate, fitted to such blobs agai
 import numpy as np
 
 from dppm.arrays import Floats, Ints
+from dppm.clusters.gaussian_score import gaussian_scores, power_sums
 from dppm.clusters.scene import Scene
-from dppm.clusters.score import _likelihood
+
+# Nats a row. Far below this the gain counts in proportion, and far above it by its logarithm.
+_GAIN = 0.1
 
 
 def evidence_of_clusters(
-    scene: Scene, measures: dict[str, Floats], k: Ints, scores: Floats
+    scene: Scene, labels: Ints, measures: dict[str, Floats], best: int
 ) -> dict[str, Floats]:
-    (n, p), best = scene.points.shape, int(scores.argmax())
-    halves = int(np.where(k == k.min(), scores, -np.inf).argmax())
-    variances = np.linalg.eigvalsh(scene.points.T @ scene.points)
-    gain = measures["gain"][best] - _likelihood(scene, np.zeros(n, np.int64))
-    valley = measures["valley"][[best, halves]].max()
+    """`labels` and `measures` are those of all the candidates."""
+    gain = _likelihood(scene, labels[best]) - _likelihood(scene, 0 * labels[best])
+    n, p = scene.points.shape
     found = {name: own[best] for name, own in measures.items()} | {
-        "intercept": 1.0,
-        "valley": valley,
-        "valleyn": valley * (1 - scene.single),
-        "deepest": min(np.expm1(measures["valley"].max()), 12),
-        "deepestn": min(np.expm1(measures["valley"].max()), 12) * (1 - scene.single),
-        "valleyz": min(np.expm1(valley), 12),
-        "valleyzn": min(np.expm1(valley), 12) * (1 - scene.single),
-        "bestgain": np.arcsinh(
-            max(gain + measures["gain"].max() - measures["gain"][best], -0.1) / 0.1
-        ),
-        "score": scores[best],
-        "gain": np.arcsinh(max(gain, -0.1) / 0.1),
-        "single": scene.single,
+        "gain": np.arcsinh(max(gain / _GAIN, -1)),
+        "deepest_valley": measures["deepest_valley"].max(),
+        # With few rows or many columns, a blob can be cut along a valley by luck.
         "crowding": np.sqrt(p / n),
-        "elongation": variances[-1] / variances.sum(),
         "dimensions": np.log(p),
-        "rows": np.log(n),
+        "intercept": 1.0,
     }
     return {name: np.array(value) for name, value in found.items()}
+
+
+def _likelihood(scene: Scene, labels: Ints) -> float:
+    """For each row, of one Gaussian to a cluster, less a price for its parameters as in BIC."""
+    (n, p), k = scene.points.shape, int(labels.max()) + 1
+    total = gaussian_scores(*power_sums(scene.points, scene.weights, labels)).sum()
+    return float(total - k * (p + 1) * (1 + p / 8) * np.log(n) / 2) / n

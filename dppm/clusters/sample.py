@@ -34,18 +34,21 @@ def cells_of(table: Prepared, rows: Ints) -> Cells:
 
 
 def draw_sample(table: Prepared, components: list[Ints], k: int | None) -> Sample:
-    """`components` has each chain's labels of the fitted rows, which are in a random order."""
+    """`components` has each chain's labels of the fitted rows. The rows that are not rare are
+    the same under every seed."""
     n = len(table.fitted_rows)
     if table.by_neighbours:
         return Sample(table.fitted_rows, np.ones(n))
     chance = np.full(n, np.clip(ROWS_A_GROUP * (k or 0), ROWS, MOST_ROWS) / n)
     for labels in components:
         np.maximum(chance, (ROWS_A_GROUP / np.bincount(labels).clip(1))[labels], out=chance)
+    order = np.random.default_rng(0).permutation(np.argsort(table.fitted_rows))
+    rows, chance = table.fitted_rows[order], chance[order]
     chosen = np.arange(n) < n * chance
-    if k and len(np.unique(twins_among(table, table.fitted_rows[chosen]))) < k:
-        chosen[np.unique(twins_among(table, table.fitted_rows))[:k]] = True
+    if k and len(np.unique(twins_among(table, rows[chosen]))) < k:
+        chosen[np.unique(twins_among(table, rows))[:k]] = True
     weights = 1 / np.minimum(chance[chosen], 1)
-    return Sample(table.fitted_rows[chosen], weights * n / weights.sum())
+    return Sample(rows[chosen], weights * n / weights.sum())
 
 
 def twins_among(table: Prepared, rows: Ints) -> Ints:

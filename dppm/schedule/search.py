@@ -58,8 +58,8 @@ def begin(problem: Problem, best: Outcome, others: list[Outcome], components: li
 
 
 def advance(problem: Problem, search: Search) -> Search:
-    seeds = np.random.SeedSequence(problem.spec.sampler.seed, spawn_key=(1, search.step))
-    rng, scene, sample = np.random.default_rng(seeds), search.scene, search.sample
+    # The views' luck only breaks ties. Drawn from the job's seed, it would add to the runs' spread.
+    rng, scene, sample = np.random.default_rng(search.step), search.scene, search.sample
     onward = replace(search, step=search.step + 1)
     if problem.table.by_neighbours:
         return _by_neighbours(problem, onward, rng)

@@ -33,8 +33,14 @@ def test_constrained_covariances_are_the_optimisers(structure):
         lengths = np.exp(volume[:, None] + np.outer(shape, [1, -1]))
         return (turn * lengths[:, None]) @ turn.mT
 
-    starts, box = np.random.default_rng(0).normal(size=(3, 9)) / 2, [(-5, 5)] * 9
-    best = min(optimize.minimize(lambda y: misfit(family(y)), x, bounds=box).fun for x in starts)
+    starts, box = (
+        np.random.default_rng(0).normal(size=(3, 9)) / 2,
+        [(-5, 5)] * 6 + [(None, None)] * 3,
+    )
+    best = min(
+        optimize.minimize(lambda y: misfit(family(y)) / 200, x, bounds=box).fun * 200
+        for x in starts
+    )
     found = constrained(structure, OWN, COUNTS)
     found = found * np.eye(2) if found.shape[-1] == 1 else found
     # EVE and VVE take the pooled axes, which are close to the best and never better.
