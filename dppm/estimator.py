@@ -53,6 +53,8 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         The columns that go round, such as hours and angles, and the period of each.
     not_missing : list of float, optional
         Real values, such as 99, that must not be taken as codes for a missing value.
+    sequence : bool, str or int, optional
+        True if the rows are one recording in order, or the column that names each row's recording.
     merge : bool, optional
         Let a cluster have several components. Default: True, or False with `n_components`.
     standardize, pca, reduce, log_scale
@@ -83,6 +85,7 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     weights_ : (n_components_,) floats
     means_ : (n_components_, len(columns_)) floats
     covariances_ : (n_components_, len(columns_), len(columns_)) floats
+    transitions_ : (n_components_, n_components_) floats, or None without `sequence`
     fit_ : dppm.Fit
         The whole fit: its result, draws, other structures and other numbers of clusters.
     n_features_in_, feature_names_in_
@@ -99,6 +102,7 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         categorical: Sequence[str | int] | str | None = None,
         cyclic: Mapping[str | int, float] | None = None,
         not_missing: Sequence[float] | None = None,
+        sequence: bool | str | int | None = None,
         merge: bool | None = None,
         standardize: bool = True,
         pca: float | None = None,
@@ -123,6 +127,7 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.categorical = categorical
         self.cyclic = cyclic
         self.not_missing = not_missing
+        self.sequence = sequence
         self.merge = merge
         self.standardize = standardize
         self.pca = pca
@@ -159,6 +164,7 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.categorical_columns_ = list(result.categorical_columns)
         self.categories_ = [cluster.categories for cluster in result.clusters]
         self.feature_importances_ = np.array([result.importance.get(n, 0.0) for n in table.names])
+        self.transitions_ = np.array(result.transitions) if result.transitions else None
         self._names = table.names
         for notice in result.warnings:
             warnings.warn(notice.message, UserWarning, stacklevel=2)
@@ -218,6 +224,7 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             "categorical": _column_names("categorical", self.categorical, names),
             "cyclic": _periods(self.cyclic, names),
             "not_missing": self.not_missing,
+            "sequence": _sequence(_plain(self.sequence), names),
             "k": _plain(self.k),
             "merge": _plain(self.merge),
             "structures": self.structures,
@@ -259,6 +266,10 @@ def _array_options(X: Any) -> dict[str, Any]:
         "accept_sparse": sparse,
         "ensure_all_finite": "allow-nan",
     }
+
+
+def _sequence(given: Any, names: list[str]) -> Any:
+    return _column_names("sequence", [given], names)[0] if type(given) is int else given
 
 
 def _is_frame(X: Any) -> bool:

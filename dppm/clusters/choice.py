@@ -12,12 +12,21 @@ STABLE = 0.85
 _SHOWN, _NEGLIGIBLE = 4, 0.01
 
 
+class Path(NamedTuple):
+    """What a hidden Markov model adds to a partition."""
+
+    components: Ints  # of the sample's rows
+    owners: Ints  # component: its cluster
+    steps: Ints  # (component + 1) × component: how often each follows each, and starts
+
+
 class Level(NamedTuple):
     """The best partition with one number of clusters."""
 
     labels: Ints  # of the sample's rows
     stability: float
     cluster_stability: Floats
+    path: Path | None = None
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dppm.arrays import Flags, Floats, Ints
+from dppm.clusters.choice import Path
 from dppm.clusters.covariances import constrained
+from dppm.clusters.markov import Markov
 from dppm.clusters.mixture import Mixtures, observed_blocks
 from dppm.clusters.sample import Cells, Sample, cells_of
 from dppm.prepare.prepared import Prepared
@@ -29,6 +31,7 @@ _CELLS_AT_A_TIME = 1 << 21
 class Refit(NamedTuple):
     mixture: Mixtures  # each component's group is its cluster
     stray: Flags  # of each component: it counts in the density, and has no say in a label
+    steps: Ints | None = None  # of a `Path`, if the labels use the order of the rows
 
 
 class _Sums(NamedTuple):
@@ -64,6 +67,48 @@ def refit(
     for prior in (1.0, 1e-2, 1e-5):
         blur = prior * blur
         yield Refit(fitted(held, "VVV", prior), np.zeros(len(clusters), bool))
+
+
+def refit_path(table: Prepared, sample: Sample, path: Path, structure: str) -> Iterator[Refit]:
+    """The same for the components of a hidden Markov model."""
+    cells, count = cells_of(table, sample.rows), len(path.owners)
+    blur, no_strays, d = blur_of(cells.x), np.zeros(count, bool), cells.x.shape[1]
+
+    def fitted(sums: _Sums, structure: str, prior: float = 1.0) -> Mixtures:
+        return _maximised(sums, path.owners, structure, blur, table.layout.level_counts, prior)
+
+    shares = (path.components == np.arange(count)[:, None]).astype(float)
+    known = ~np.isnan(cells.x)
+    means = shares @ np.nan_to_num(cells.x) / np.maximum(shares @ known, 1)
+    spreads = shares @ np.nan_to_num(cells.x - means[path.components]) ** 2 + 1e-6
+    spreads = (spreads / np.maximum(shares @ known, 1)).reshape(count, d, 1)
+    start = Mixtures(np.array([count]), shares.mean(axis=1), means, spreads, means, path.owners)
+    held = _summed(cells, shares, fitted(_summed(cells, shares, start), "VVV"))
+    faithful = fitted(held, structure)
+    whole = _along_the_recordings(table, faithful, Markov.of(path.steps, faithful))
+    for mixture in (fitted(whole, structure), faithful, fitted(held, "VVV", 1e-2)):
+        yield Refit(mixture, no_strays, path.steps)
+
+
+def _along_the_recordings(table: Prepared, mixture: Mixtures, markov: Markov) -> _Sums:
+    assert table.order is not None
+    rows = np.flatnonzero(table.sound)
+    width = max(len(mixture.weight), table.values.shape[1], mixture.levels.shape[1])
+    blocks = np.array_split(rows, 1 + len(rows) * width // _CELLS_AT_A_TIME)
+    members = mixture.group[:, None] == np.arange(mixture.groups)
+
+    def by_itself(cells: Cells) -> Floats:
+        return mixture.responsibilities(mixture.log_joint(*cells))[0]
+
+    alone = np.full((len(table.values), mixture.groups), np.nan)
+    for block in blocks:
+        alone[block] = by_itself(cells_of(table, block)).T @ members
+    gains = markov.in_order(alone, table.order)[0] / alone
+    parts = []
+    for block in blocks:
+        cells = cells_of(table, block)
+        parts.append(_summed(cells, by_itself(cells) * gains[block].T[mixture.group], mixture))
+    return _Sums(*(np.sum(each, axis=0) for each in zip(*parts, strict=True)))
 
 
 def _pieces(

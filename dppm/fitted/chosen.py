@@ -8,7 +8,7 @@ import numpy as np
 from dppm.arrays import Floats, Ints
 from dppm.clusters.choice import STABLE, Choice
 from dppm.clusters.mixture import Mixtures
-from dppm.clusters.refit import Refit, refit
+from dppm.clusters.refit import Refit, refit, refit_path
 from dppm.engine.draws import spread_out
 from dppm.fitted.certainty import Certainty, with_range
 from dppm.fitted.clustering import Clustering
@@ -26,8 +26,8 @@ _PURE = 0.8
 def chosen_view(source: Source, structure: str, k: int) -> View:
     choice = source.choice
     assert choice is not None
-    for mixture, stray in _refits(source, structure, k) if k in choice.levels else ():
-        whole = Clustering(mixture, np.zeros(1, np.int64), mixture, stray=stray)
+    for mixture, stray, steps in _refits(source, structure, k) if k in choice.levels else ():
+        whole = Clustering(mixture, np.zeros(1, np.int64), mixture, stray=stray, steps=steps)
         clustering, labels = labelled(source, whole)
         if clustering.k == k:
             clustering = _with_draws(source, structure, clustering.in_order())
@@ -61,7 +61,9 @@ def _refits(source: Source, structure: str, k: int) -> Iterator[Refit]:
     posterior, choice = source.posteriors[structure], source.choice
     assert choice is not None
     draws = posterior.draws.take(posterior.lasts)
-    return refit(source.table, choice.sample, choice.levels[k].labels, structure, draws)
+    if (path := choice.levels[k].path) is not None:
+        yield from refit_path(source.table, choice.sample, path, structure)
+    yield from refit(source.table, choice.sample, choice.levels[k].labels, structure, draws)
 
 
 def _with_draws(source: Source, structure: str, clustering: Clustering) -> Clustering:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from dppm.arrays import Flags, Floats, Ints
+from dppm.clusters.markov import Markov
 from dppm.clusters.mixture import Mixtures
 from dppm.engine.draws import spread_out
 from dppm.engine.relabel import match_clusters
@@ -21,10 +22,15 @@ class Clustering:
     predictive_draws: int = 1  # how many draws a prediction averages over; 1 is `components`
     hierarchy: list[Step] = field(default_factory=list)
     stray: Flags | None = None  # of each component
+    steps: Ints | None = None  # between the components, if the labels use the order of the rows
 
     @property
     def k(self) -> int:
         return self.components.groups
+
+    @property
+    def markov(self) -> Markov | None:
+        return None if self.steps is None else Markov.of(self.steps, self.components)
 
     def by_cluster(self) -> tuple[Mixtures, Ints]:
         """The draws that have every cluster, grouped by cluster, and their origins."""
@@ -55,7 +61,9 @@ class Clustering:
         order = np.lexsort((-own.weight, own.group, own.group < 0))
         draws = self.draws.regrouped(np.argsort(order))
         stray = None if self.stray is None else self.stray[order]
-        return replace(self, draws=draws, components=own.components(order, own.size), stray=stray)
+        steps = None if self.steps is None else self.steps[np.ix_(np.append(order, -1), order)]
+        components = own.components(order, own.size)
+        return replace(self, draws=draws, components=components, stray=stray, steps=steps)
 
 
 def muted(clusters: Ints, stray: Flags) -> Flags:

@@ -24,7 +24,17 @@ class Members(NamedTuple):
 
 def predictor_of(source: Source, clustering: Clustering) -> Predictor:
     table, (draws, average) = source.table, clustering.for_prediction()
-    return Predictor(table.layout, source.spec.read.missing, table.space, draws, average)
+    spec = source.spec
+    column = spec.sequence if isinstance(spec.sequence, str) else None
+    return Predictor(
+        table.layout,
+        spec.read.missing,
+        table.space,
+        draws,
+        average,
+        markov=clustering.markov,
+        sequence=column,
+    )
 
 
 def assign(source: Source, predictor: Predictor) -> Prediction:
@@ -38,7 +48,7 @@ def assign(source: Source, predictor: Predictor) -> Prediction:
     usable = second.labels >= 0
     prediction.labels[rows[usable]] = second.labels[usable]
     prediction.probabilities[rows[usable]] = second.probabilities[usable]
-    return prediction
+    return prediction if table.order is None else predictor.in_order(prediction, table.order)
 
 
 def labelled(source: Source, clustering: Clustering) -> tuple[Clustering, Ints]:

@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dppm.arrays import Flags, Floats, Ints
+from dppm.clusters.markov import Markov
 from dppm.clusters.mixture import Mixtures, mark_levels
 from dppm.prepare.columns import ColumnLayout, match_rows, read_new_rows
+from dppm.prepare.columns.order import Order, order_of_new_rows
 from dppm.prepare.space import Space
 from dppm.schemas.base import Notice
 from dppm.schemas.read_options import ReadOptions
@@ -45,6 +47,8 @@ class Predictor:
     space: Space
     draws: Mixtures  # averaged over, for rows that have every number
     average: Mixtures  # one mixture, for the others
+    markov: Markov | None = None  # if the order of the rows counts
+    sequence: str | None = None  # the column that names each row's recording
 
     def predict(self, data: Any) -> Prediction:
         """For new rows in the table's own units. Columns go by name, and cells may be missing."""
@@ -57,8 +61,19 @@ class Predictor:
         table, _ = read_new_rows(partial(as_table, data), given, self.layout)
         values, codes, warnings = match_rows(table, self.layout)
         prediction = self.predict_cells(values, codes)
+        if self.markov is not None:
+            order, notes = order_of_new_rows(table, self.sequence)
+            prediction, warnings = self.in_order(prediction, order), warnings + notes
         prediction.warnings = warnings
         return prediction
+
+    def in_order(self, alone: Prediction, order: Order) -> Prediction:
+        """From what each row says by itself to what its whole recording says."""
+        if self.markov is None:
+            return alone
+        probabilities, rise = self.markov.in_order(alone.probabilities, order)
+        labels = np.where(alone.labels >= 0, probabilities.argmax(axis=1), -1)
+        return Prediction(labels, probabilities, alone.log_density + rise)
 
     def predict_cells(self, values: Floats, codes: Ints) -> Prediction:
         probabilities = np.full((len(values), self.average.groups), np.nan)

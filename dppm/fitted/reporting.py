@@ -20,6 +20,7 @@ from dppm.fitted.parameters import (
     write_components,
 )
 from dppm.fitted.posterior import Posterior, Series
+from dppm.fitted.segments import add_order
 from dppm.fitted.source import Source
 from dppm.fitted.units import component_units, units_of
 from dppm.fitted.view import View
@@ -38,7 +39,7 @@ def write_result(source: Source, structure: str, view: View) -> Result:
     members = members_of(source, clustering, labels)
     own_units = component_units(source, clustering.components, labels, members.components)
     steps = clustering.hierarchy
-    return Result(
+    result = Result(
         structure=structure,
         k=clustering.k,
         best_k=clustering.k,
@@ -67,6 +68,9 @@ def write_result(source: Source, structure: str, view: View) -> Result:
         spec=source.spec,
         version=__version__,
     )
+    if table.order is not None:
+        add_order(result, labels, table.order, clustering.markov)
+    return result
 
 
 def _doubts(

@@ -5,13 +5,15 @@ from itertools import compress
 
 import numpy as np
 
-from dppm.arrays import Floats, Ints
+from dppm.arrays import Flags, Floats, Ints
 from dppm.errors import InputError
 from dppm.prepare.columns import ColumnLayout, Features, Unused
+from dppm.prepare.columns.order import Order
 from dppm.prepare.eligibility import check_width
 from dppm.prepare.preprocess import check_magnitudes, learn_space, varies
 from dppm.prepare.reduction import Geometry, geometry_of, reduced, sampled_rows
 from dppm.prepare.repeats import without_copies
+from dppm.prepare.serial import sequence_notes
 from dppm.prepare.space import Space
 from dppm.prepare.transform import choose_knees, log_notice, to_log
 from dppm.prepare.wild import find_wild_cells, wild_notice
@@ -31,11 +33,19 @@ class Prepared:
     space: Space
     warnings: list[Notice]
     by_neighbours: bool = False  # whether the clusters lie in many directions: see `reduction`
+    order: Order | None = None  # with `sequence`
 
     @property
     def logged(self) -> list[str]:
         """The columns that are on a log scale."""
         return list(compress(self.layout.numeric, self.space.logged))
+
+    @property
+    def sound(self) -> Flags:
+        """Whether each row has a usable cell and no wild one. Repeated rows are sound too."""
+        sound = np.asarray(~np.isnan(self.values).all(axis=1) | (self.codes >= 0).any(axis=1))
+        sound[self.wild_cells[:, 0]] = False
+        return sound
 
 
 def prepare_table(features: Features) -> Prepared:
@@ -69,6 +79,8 @@ def prepare_table(features: Features) -> Prepared:
     if knees.any():
         space = replace(space, knees=knees)
         warnings.append(log_notice(list(compress(layout.numeric, knees > 0))))
+    if spec.sequence is None and spec.merge is not False and not spec.components:
+        warnings += sequence_notes(values, codes, features.unused)
     rows = np.random.default_rng(spec.sampler.seed).permutation(rows).astype(np.int32)
     if by_neighbours:
         rows = sampled_rows(rows, warnings)
@@ -83,6 +95,7 @@ def prepare_table(features: Features) -> Prepared:
         space,
         warnings,
         by_neighbours,
+        order=features.order,
     )
 
 

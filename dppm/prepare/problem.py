@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dppm.arrays import Ints
+from dppm.arrays import Flags, Ints
 from dppm.engine import cost
 from dppm.engine.model import Priors, build_model
 from dppm.engine.observations import Observations
@@ -51,6 +51,20 @@ class Problem:
     def data(self) -> Observations:
         """The fitted rows, as modelled."""
         return _observations(self.table, self.table.fitted_rows)
+
+    @cached_property
+    def searched(self) -> tuple[Ints, Flags]:
+        """With `sequence`: the rows in which states are sought, and whether each begins afresh."""
+        assert self.table.order is not None
+        return self.table.order.stretches(self.table.fitted_rows[:2])
+
+    @cached_property
+    def searched_data(self) -> Observations:
+        """Those rows as modelled. One that is not sound is all gaps, and only takes up time."""
+        rows = self.searched[0]
+        data, unsound = _observations(self.table, rows), ~self.table.sound[rows]
+        data.x[:, unsound], data.codes[:, unsound] = np.nan, -1
+        return data
 
     def first(self, rows: int) -> Observations:
         return self.data.first(rows)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from dppm.figures import FIGURES, render
+from dppm.figures import figures_of, render
 from dppm.figures.palette import look
 from dppm.figures.text import count, display_name, percent
 from dppm.report.finding import headline, shown_model, summary
@@ -51,7 +51,7 @@ _templates = templates_of("dppm.report")
 def whole_page(fit: "Fit") -> str:
     images = {
         name: f"data:image/svg+xml;base64,{b64encode(render(fit, name, 'svg')).decode()}"
-        for name in FIGURES
+        for name in figures_of(fit.result.spec)
         if not (name == "profile" and fit.result.from_vectors)
     }
     return _templates.get_template("report.html").render(

@@ -15,6 +15,8 @@ _GRAVEST_FIRST = (
     "k_at_limit",
     "few_effective_draws",
     "k_uncertain",
+    "rows_in_sequence",
+    "order_says_nothing",
     "column_looks_like_truth",
     "column_looks_like_count",
     "column_looks_like_id",
@@ -36,6 +38,7 @@ _ROUTINE = {
     "columns_reduced": "",
     "structures_skipped": "",
     "models_tied": "",
+    "evidence_ignores_order": "",
 }
 # So few bury nothing.
 _ALL_SHOWN = 4

@@ -5,6 +5,7 @@
     sample     the contenders, on the whole table
     extend     the best of those, until their order is plain or the budget is spent
     choose     the clusters, from the chains' components and other views of the rows
+    follow     with `sequence`, in place of that: ladders of hidden Markov models
 
 With `sweeps` given, every model is sampled in one round. Without `merge`, nothing is chosen.
 """
@@ -16,10 +17,11 @@ from typing import Literal
 from dppm.errors import InputError
 from dppm.fitted import Fit
 from dppm.prepare.problem import Candidate, Problem
-from dppm.schedule import budget, race, search, tasks
+from dppm.schedule import budget, ladders, race, search, tasks
 from dppm.schedule.conclusion import assemble
 from dppm.schedule.evidence import Evidence, evidence_of
 from dppm.schedule.health import diagnose, ranked, unstuck
+from dppm.schedule.ladders import Descent
 from dppm.schedule.outcomes import Outcome, summarise
 from dppm.schedule.search import Search
 from dppm.schedule.units import Unit
@@ -27,8 +29,8 @@ from dppm.schedule.units import advance as chain_step
 
 __all__ = ["Plan", "Round", "Unit", "Work", "advance", "begin", "conclude"]
 
-Stage = Literal["explore", "judge", "sample", "choose"]
-Work = Unit | Search
+Stage = Literal["explore", "judge", "sample", "choose", "follow"]
+Work = Unit | Search | Descent
 
 # Between them they have each kind of partition that the other structures would want.
 _SCOUTS = ("EEI", "VVI", "EEE", "VVV")
@@ -53,6 +55,7 @@ class Plan:
     failed: list[str] = field(default_factory=list)  # structures whose numbers broke down
     spent: float = 0.0  # on extensions
     outcomes: list[Outcome] = field(default_factory=list)  # once the sampling is over
+    fallback: Search | None = None  # for a recording whose order turns out to say nothing
 
 
 @dataclass(frozen=True)
@@ -69,12 +72,19 @@ def begin(problem: Problem) -> Round:
 
 def advance(problem: Problem, unit: Work) -> Work:
     """One short step."""
+    if isinstance(unit, Descent):
+        return ladders.advance(problem, unit)
     return search.advance(problem, unit) if isinstance(unit, Search) else chain_step(problem, unit)
 
 
 def conclude(problem: Problem, plan: Plan, work: list[Work]) -> Round | Fit:
     if isinstance(work[0], Search):
         return assemble(problem, plan.outcomes, plan.failed, work[0].choice)
+    if plan.fallback is not None:
+        if choice := ladders.choose(problem, [own for own in work if isinstance(own, Descent)]):
+            return assemble(problem, plan.outcomes, plan.failed, choice)
+        plain = replace(plan, number=plan.number + 1, stage="choose", fallback=None)
+        return Round(plain, [plan.fallback], "Choosing the clusters", (0.98, 0.99))
     finished = [unit for unit in work if isinstance(unit, Unit)]
     broken = sorted({unit.task.candidate.structure for unit in finished if unit.failed})
     chains = race.group(
@@ -190,6 +200,9 @@ def _after_sampling(problem: Problem, plan: Plan, chains: race.Field) -> Round |
     labels = [race.labels_of(unit) for unit in unstuck(problem, chains[leader])]
     unit = search.begin(problem, outcomes[leader], rivals, labels)
     plan = Plan(plan.number, "choose", failed=plan.failed, outcomes=list(outcomes.values()))
+    if descents := ladders.begin(problem, leader.structure, labels[0]):
+        plan = replace(plan, stage="follow", fallback=unit)
+        return Round(plan, [*descents], "Finding the states", (0.9, 0.98))
     return Round(plan, [unit], "Choosing the clusters", (0.9, 0.99))
 
 

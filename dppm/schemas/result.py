@@ -46,6 +46,9 @@ class Cluster(Reply):
         {}, description="The same for each of `unused_columns`."
     )
     missing: dict[str, int] = Field({}, description="{column: how many of its rows have a gap}")
+    duration: float | None = Field(
+        None, description="With `sequence`: the mean number of rows in one of its segments."
+    )
     typical_rows: list[int] = Field([], description="Positions in `labels`, from 0.")
     typical_texts: list[str] = Field([], description="How those rows begin in `text_column`.")
     words: list[str] = Field([], description="Those that set it apart there, the best first.")
@@ -79,6 +82,16 @@ class Join(Reply):
     )
     cost: float = Field(description="The log likelihood that is lost; negative for a gain.")
     k: int = Field(description="How many clusters there are after it.")
+
+
+class Segment(Reply):
+    """A run of one cluster. Rows with no usable cell do not end it."""
+
+    cluster: int
+    recording: str | None = Field(description="Null if the table is one recording.")
+    start: int = Field(description="Its first row: a position in `labels`, from 0.")
+    end: int = Field(description="Its last row, which is part of it.")
+    rows: int = Field(description="Those of other recordings in between are not counted.")
 
 
 class Diagnostics(Reply):
@@ -147,7 +160,15 @@ class Result(Reply):
     clusters: list[Cluster]
     components: list[Component] = Field([], description="Of the mixture that labels and predicts.")
     hierarchy: list[Join] = Field([], description="The order in which the components join.")
-    models: list[Model] = Field(description="Every model fitted, best first.")
+    transitions: list[list[float]] | None = Field(
+        None, description="With `sequence`, K × K: row i has the chance of each cluster after i."
+    )
+    segments: list[Segment] | None = Field(
+        None, description="With `sequence`: each recording's runs of one cluster, in order."
+    )
+    models: list[Model] = Field(
+        description="Every model fitted, best first. Their evidence ignores the rows' order."
+    )
     skipped: list[Skipped] = Field(description="Structures that were not fitted, and why.")
     columns: list[str] = Field(description="The numeric columns used, in the order of `mean`.")
     categorical_columns: list[str] = Field([], description="The other columns used.")

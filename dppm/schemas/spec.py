@@ -6,6 +6,7 @@ from pydantic import (
     AfterValidator,
     Discriminator,
     Field,
+    StrictBool,
     Tag,
     ValidationError,
     field_validator,
@@ -20,6 +21,7 @@ from dppm.structures import structure_name
 MAX_COMPONENTS = 100
 # Every fit offers up to the first of these numbers of clusters, and `k` up to the second.
 OFFERED_K, MAX_K = 10, 400
+MAX_STATES = 90
 
 Positive = Annotated[float, Field(ge=1e-8, le=1e8)]
 
@@ -159,6 +161,11 @@ class Spec(Request):
     truth: str | None = Field(
         None, description="A column of known classes, scored against and never fitted."
     )
+    sequence: StrictBool | str | None = Field(
+        None,
+        description="True if the rows are one recording in order, or the column that names each "
+        "row's recording. The clusters are then the states of a hidden Markov model.",
+    )
     read: ReadOptions = Field(default_factory=ReadOptions)
     preprocess: Preprocess = Field(default_factory=Preprocess)
     structures: list[Annotated[str, AfterValidator(structure_name)]] | None = Field(
@@ -194,6 +201,26 @@ class Spec(Request):
                 "`k` cannot go with `merge: false`, where the sampler decides the number. "
                 'Leave `merge` out, or give "components": {"min": K, "max": K} in place of `k`.'
             )
+        return self
+
+    @field_validator("sequence", mode="before")
+    @classmethod
+    def _is_flag_or_name(cls, sequence: Any) -> Any:
+        if sequence == "" or not isinstance(sequence, bool | str | None):
+            raise ValueError("Give true, or the name of the column that names the recordings.")
+        return sequence
+
+    @model_validator(mode="after")
+    def _suits_sequence(self) -> Self:
+        clashes = {
+            "`components`, which counts those of independent rows. Give `k`": self.components,
+            "`merge` as false, since a state may have several components. Leave it out": (
+                self.merge is False
+            ),
+            f"a `k` above {MAX_STATES}. Ask for fewer": (self.k or 0) > MAX_STATES,
+        }
+        for clash in filter(clashes.get, clashes) if self.sequence else ():
+            raise ValueError(f"`sequence` cannot go with {clash}.")
         return self
 
     @property

@@ -12,9 +12,9 @@ from dppm.cli.fit.runners import Outcome, Remote, run_here
 from dppm.cli.fit.terminal import ProgressBar, say, show, summary
 from dppm.cli.fit.write_back import read_input, with_labels, write_labelled
 from dppm.errors import InputError
-from dppm.figures import FIGURES, Format
+from dppm.figures import Format, figures_of
 from dppm.schemas.result import Result
-from dppm.schemas.spec import OFFERED_K, parse_spec
+from dppm.schemas.spec import OFFERED_K, Spec, parse_spec
 from dppm.tables import as_table
 
 
@@ -35,23 +35,23 @@ class Request(NamedTuple):
     api_key: str | None
     threads: int | None
 
-    @property
-    def figures(self) -> dict[str, Path]:
+    def figures(self, spec: Spec) -> dict[str, Path]:
         if self.plots is None:
             return {}
-        return {name: self.plots / f"{name}.{self.plot_format}" for name in FIGURES}
+        return {name: self.plots / f"{name}.{self.plot_format}" for name in figures_of(spec)}
 
 
 def run(request: Request, fields: dict[str, Any]) -> None:
     spec = parse_spec(fields)
     options = spec.read
     # Any fit offers a few clusters. For more, the job has to know beforehand.
-    if (request.k or 0) > OFFERED_K and spec.merge is not False and not spec.components:
+    offered = 0 if spec.sequence else OFFERED_K
+    if (request.k or 0) > offered and spec.merge is not False and not spec.components:
         fields = fields | {"k": request.k}
         parse_spec(fields)
     _check_flags(request)
     content = read_input(request.file)
-    targets = [request.output, request.report, request.save, *request.figures.values()]
+    targets = [request.output, request.report, request.save, *request.figures(spec).values()]
     check_targets(targets, [request.file], request.force)
     table = cache(lambda: as_table(content, options))
     with ExitStack() as stack:
@@ -101,7 +101,7 @@ def _write_views(request: Request, outcome: Outcome) -> None:
     if request.report:
         write(request.report, outcome.report().encode())
         _tell(request, f"Wrote {request.report}.")
-    for name, target in request.figures.items():
+    for name, target in request.figures(outcome.result.spec).items():
         write(target, outcome.figure(name, request.plot_format))
         _tell(request, f"Wrote {target}.")
 

@@ -57,6 +57,11 @@ def _periods(text: str) -> list[tuple[str, float]]:
     return [(name, _number(period)) for name, _, period in pairs]
 
 
+def _sequence(text: str) -> str | bool:
+    """A column that is called true or false goes in double quotes."""
+    return {"true": True, "false": False}.get(text, text.removeprefix('"').removesuffix('"'))
+
+
 def _sheet(text: str) -> str | int:
     return int(text) if text.isdecimal() else text
 
@@ -82,6 +87,7 @@ _FLAGS = (
         "not_missing", "X", lambda text: [_number(text)], "A real value, such as 99. Repeatable."
     ),
     _Flag("truth", "COLUMN", str, "Known classes: scored against, never fitted."),
+    _Flag("sequence", "[COLUMN]", _sequence, "The rows are in order; COLUMN names the recordings."),
     _Flag("structures", "EEE,VEV", _names, "Covariance structures. Default: all fourteen."),
     _Flag("components", "K|MIN-MAX", _range, "Fit finite mixtures with this many clusters."),
     _Flag("merge", "", bool, "Let a cluster have several components. Default: yes."),
@@ -119,12 +125,14 @@ def _with_flags(command: Command, flags: Sequence[_Flag]) -> Command:
         if flag.parse is bool:
             option = click.option(f"--{word}/--no-{word}", default=None, help=flag.help)
         else:
+            bare: dict[str, Any] = {"is_flag": False, "flag_value": "true"}
             option = click.option(
                 f"--{word}",
                 type=flag.parse,
                 metavar=flag.metavar,
                 multiple=flag.name in _REPEATABLE,
                 help=flag.help,
+                **(bare if flag.parse is _sequence else {}),
             )
         command = option(command)
     return command

@@ -15,6 +15,7 @@ from dppm.prepare.columns.former import former_columns
 from dppm.prepare.columns.layout import ColumnLayout
 from dppm.prepare.columns.notes import column_notes, gap_notes
 from dppm.prepare.columns.numbers import labels_of, notation_to_keep, refuse_infinite, stack
+from dppm.prepare.columns.order import Order, take_order
 from dppm.prepare.columns.roles import Role
 from dppm.prepare.columns.unused import Unused, unused_columns
 from dppm.prepare.columns.vectors import open_vectors
@@ -33,12 +34,14 @@ class Features(NamedTuple):
     layout: ColumnLayout
     unused: list[Unused]
     spec: Spec  # with the `columns` and `categorical` that choose the same again
+    order: Order | None = None  # with `sequence`
 
 
 def select_features(table: Table, spec: Spec) -> Features:
     """Refuses a table that leaves nothing to fit."""
     given, table = table, _named_by(table, spec.columns)
     renamed, own_names = table is not given, table.names
+    table, order = take_order(table, spec)
     table, spec, basis, vector_notes = open_vectors(table, spec)
     classes = None if spec.truth is None else table.columns[NameIndex(table.names).find(spec.truth)]
     choice = choose(table, spec, classes)
@@ -61,6 +64,7 @@ def select_features(table: Table, spec: Spec) -> Features:
         layout,
         unused_columns(choice, classes, basis is not None),
         spec.model_copy(update={"columns": columns, "categorical": categorical}),
+        order,
     )
 
 

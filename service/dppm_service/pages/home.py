@@ -7,7 +7,7 @@ from fastapi import APIRouter, Response
 from fastapi.responses import HTMLResponse
 
 from dppm.examples import EXAMPLES
-from dppm.figures import FIGURES
+from dppm.figures import figures_of
 from dppm.jobs.errors import NotFoundError
 from dppm.report.html import STYLESHEET, article, templates_of
 from dppm.report.tables import typical_rows
@@ -75,7 +75,7 @@ async def job_piece(job_id: str, fit: FittedJob) -> Response:
     result = fit.result
     job_path = f"v1/jobs/{job_id}"
     view = f"structure={result.structure}&k={result.k}"
-    images = {name: f"{job_path}/plots/{name}.svg?{view}" for name in FIGURES}
+    images = {name: f"{job_path}/plots/{name}.svg?{view}" for name in figures_of(result.spec)}
     best_of_each: dict[str, Model] = {}
     for model in result.models:
         best_of_each.setdefault(model.structure, model)

@@ -26,7 +26,8 @@ Name = Annotated[
         description="`clusters`: the rows and outlines. `profile`: the clusters by column. "
         "`hierarchy`: other numbers of clusters. `k`: the probability of each number of "
         "clusters. `evidence`: the models compared. `trace`: the chains. "
-        "`similarity`: how often two rows share a cluster."
+        "`similarity`: how often two rows share a cluster. With `sequence`, `timeline`: the "
+        "clusters over time, and `transitions`: what follows what."
     ),
 ]
 

@@ -97,7 +97,8 @@ function spec() {
   // Fields hold positions, since HTML would alter a name with a line break in it.
   const nameIn = (field) => dataset.columns[field.value]?.name;
   const truth = nameIn(fields.truth);
-  const boxes = findAll("#fit [name=column]").filter((box) => nameIn(box) !== truth);
+  const sequence = fields.sequence.value === "one" || nameIn(fields.sequence);
+  const boxes = findAll("#fit [name=column]").filter((box) => ![truth, sequence].includes(nameIn(box)));
   const columns = boxes.filter((box) => box.checked).map(nameIn);
   if (!columns.length) throw new Problem("Tick at least one column to cluster on.");
   const useOf = (box) => box.closest("li").querySelector("select, [type=hidden]")?.value;
@@ -117,6 +118,7 @@ function spec() {
     ...(boxes.some(isChanged) && { columns, categorical }),
     truth,
     cyclic: cyclic.length ? Object.fromEntries(cyclic) : undefined,
+    sequence,
     not_missing: real.length ? real : undefined,
     k: fields.k.valueAsNumber || undefined,
     preprocess: {

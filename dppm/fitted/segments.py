@@ -1,0 +1,53 @@
+"""What a result says of the order of its rows."""
+
+import numpy as np
+
+from dppm.arrays import Ints
+from dppm.clusters.markov import Markov
+from dppm.prepare.columns.order import Order
+from dppm.schemas.base import Notice
+from dppm.schemas.result import Result, Segment
+
+_ORDER_USED = Notice(
+    code="evidence_ignores_order",
+    message="The labels, the number of clusters, its probabilities and the stability take the "
+    "order of the rows into account. The models compared, their evidence and their chains do not: "
+    "they treat the rows as independent.",
+)
+_ORDER_UNUSED = Notice(
+    code="order_says_nothing",
+    message="The order of the rows did not help to find these clusters, so the rows were taken as "
+    "independent, and the chance of each cluster next is just its weight. If the rows are a "
+    "recording, check that they are sorted by time.",
+)
+
+
+def add_order(result: Result, labels: Ints, order: Order, markov: Markov | None) -> None:
+    weights = [cluster.weight for cluster in result.clusters]
+    result.transitions = [weights] * result.k if markov is None else markov.transitions.tolist()
+    result.warnings.append(_ORDER_UNUSED if markov is None else _ORDER_USED)
+    result.segments = segments = _segments(labels, order)
+    owners = [segment.cluster for segment in segments]
+    lengths = np.bincount(owners, [segment.rows for segment in segments]) / np.bincount(owners)
+    for cluster, length in zip(result.clusters, lengths.tolist(), strict=True):
+        cluster.duration = length
+
+
+def _segments(labels: Ints, order: Order) -> list[Segment]:
+    """A row with no label does not end a run."""
+    places = np.flatnonzero(labels[order.rows] >= 0)
+    rows = order.rows[places]
+    own, recordings = labels[rows], order.recordings[rows]
+    starts = np.flatnonzero(np.diff(own, prepend=-1) | np.diff(recordings, prepend=-1))
+    ends = np.append(starts[1:], len(rows)) - 1
+    parts = own[starts], recordings[starts], rows[starts], rows[ends], places[ends] - places[starts]
+    return [
+        Segment(
+            cluster=cluster,
+            recording=order.names[recording] if order.names else None,
+            start=start,
+            end=end,
+            rows=span + 1,
+        )
+        for cluster, recording, start, end, span in np.transpose(parts).tolist()
+    ]
