@@ -24,7 +24,7 @@ _MOST_NEGATIVE = 0.05
 _SKEWED = 1.0
 # Over a narrower range than this ratio a logarithm is nearly a straight line.
 _SPAN = 5.0
-_KNEE_QUANTILES = (0.0, 0.02, 0.1, 0.25, 0.5)
+_KNEE_QUANTILES, _HIGHEST_KNEE = (0.0, 0.02, 0.1, 0.25, 0.5), 0.75
 _ROWS = 20_000
 
 
@@ -48,10 +48,10 @@ def log_slopes(values: Floats, knees: Floats) -> Floats:
     return -np.nansum(np.log(np.hypot(values[:, logged], knees[logged])), axis=1)
 
 
-def choose_knees(values: Floats, columns: list[str], spec: Spec, automatic: bool = True) -> Floats:
+def choose_knees(values: Floats, columns: list[str], spec: Spec) -> Floats:
     """One for each column; 0 for those that are fitted as they are."""
     asked, knees = spec.preprocess.transform, np.zeros(len(columns))
-    automatic &= asked == "auto" or (asked != "none" and not spec.fits_table_as_given)
+    automatic = asked == "auto" or (asked != "none" and not spec.fits_table_as_given)
     named = _by_place(asked, columns) if isinstance(asked, dict) else {}
     for place, column in enumerate(values.T):
         if columns[place] in (spec.cyclic or ()):
@@ -114,9 +114,11 @@ def _spans_decades(known: Floats) -> bool:
 
 
 def _knee_of(column: Floats) -> float:
-    """The low quantile that leaves the column least skewed."""
+    """The low quantile that leaves the column least skewed. The more zeros there are, the more of
+    the small values count as nearly zero, or each pattern of zeros would be a cluster."""
     known = _known(column)
-    knees = np.quantile(np.abs(known[known != 0]), _KNEE_QUANTILES)
+    least = min(2 * np.mean(known == 0), _HIGHEST_KNEE)
+    knees = np.quantile(np.abs(known[known != 0]), np.maximum(_KNEE_QUANTILES, least))
     knees = np.maximum(knees, 1e-12 * np.abs(known).max())
     return float(min(knees, key=lambda knee: abs(_skewness(np.arcsinh(known / knee)))))
 
