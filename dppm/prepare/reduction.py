@@ -32,6 +32,7 @@ _FEW_DIRECTIONS, _ROWS_A_DIRECTION, _ROWS_A_GRAPH_DIRECTION = 12, 12, 4
 # How much nearer the later directions bring neighbours than chance would. Single blobs of many
 # shapes gave up to 0.08, and 45 sets of text vectors 0.15 or more.
 _NEARER = 0.095
+_LATER_SHARE = 0.1  # of the variance. With less they only bend a curve, as in spectra.
 # The directions that do not count in that. Vectors lose less by the graphs than measurements do.
 _LEADING_OF_VECTORS = 4
 _FEWEST_GRAPH_ROWS, _MOST_GRAPH_ROWS = 100, 16_000
@@ -120,7 +121,7 @@ def sampled_rows(shuffled: Ints, warnings: list[Notice]) -> Ints:
 def _may_go_by_neighbours(
     geometry: Geometry, layout: ColumnLayout, spec: Spec, n: int, count: int
 ) -> bool:
-    own_model = spec.merge is False or spec.components or layout.categorical
+    own_model = spec.merge is False or spec.components or spec.sequence or layout.categorical
     tilted = any(STRUCTURES[name].tilted for name in spec.structures or ())
     enough = n >= _FEWEST_GRAPH_ROWS and count > _FEW_DIRECTIONS
     return enough and geometry is not Geometry.COLUMNS and not (own_model or tilted)
@@ -132,6 +133,10 @@ def _nearness(space: Space, values: Floats, geometry: Geometry) -> float:
     rows = values[rng.permutation(len(values))[:_PROBED_ROWS]]
     points = np.nan_to_num(space.project(space.scale(rows)))
 
+    leading = _LEADING_OF_VECTORS if geometry is Geometry.VECTORS else _FEW_DIRECTIONS
+    if (points[:, leading:] ** 2).sum() < _LATER_SHARE * (points**2).sum():
+        return 0.0
+
     def distance() -> float:
         units = directions(points).astype(np.float32)
         cosines = units[:_PROBES] @ units.T
@@ -139,7 +144,6 @@ def _nearness(space: Space, values: Floats, geometry: Geometry) -> float:
         return float(1 - np.partition(cosines, -_NEIGHBOURS)[:, -_NEIGHBOURS:].mean())
 
     real = distance()
-    leading = _LEADING_OF_VECTORS if geometry is Geometry.VECTORS else _FEW_DIRECTIONS
     points[:, leading:] = rng.permuted(points[:, leading:], axis=0)
     return 1 - real / max(distance(), 1e-6)
 

@@ -58,7 +58,7 @@ def whole_page(fit: "Fit") -> str:
         title=headline(fit.result),
         policy=POLICY,
         stylesheet=Markup(STYLESHEET),
-        article=article(fit.result, images, None if fit.result.from_vectors else typical_rows(fit)),
+        article=article(fit.result, images, typical_rows(fit)),
     )
 
 
@@ -79,7 +79,7 @@ def article(
             profiles=describe_profiles(result),
             used=[] if result.from_vectors else used_lines(result),
             unused=unused_lines(result),
-            typical=typical,
+            typical=None if result.from_vectors else typical,
             shown=shown_model(result),
             structures=STRUCTURES,
             look=look,
