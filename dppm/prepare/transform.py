@@ -48,10 +48,10 @@ def log_slopes(values: Floats, knees: Floats) -> Floats:
     return -np.nansum(np.log(np.hypot(values[:, logged], knees[logged])), axis=1)
 
 
-def choose_knees(values: Floats, columns: list[str], spec: Spec) -> Floats:
+def choose_knees(values: Floats, columns: list[str], spec: Spec, automatic: bool = True) -> Floats:
     """One for each column; 0 for those that are fitted as they are."""
     asked, knees = spec.preprocess.transform, np.zeros(len(columns))
-    automatic = asked == "auto" or (asked != "none" and not spec.fits_table_as_given)
+    automatic &= asked == "auto" or (asked != "none" and not spec.fits_table_as_given)
     named = _by_place(asked, columns) if isinstance(asked, dict) else {}
     for place, column in enumerate(values.T):
         if columns[place] in (spec.cyclic or ()):
