@@ -2,9 +2,17 @@
 
 from collections.abc import Sequence
 
-# Less work than this does not pay for its checkpoint; more would hide work from idle workers.
-_MIN_SECONDS = 0.01
+# Less work than this does not pay for its checkpoint, which takes about 4 ms in all.
+_MIN_SECONDS = 0.025
+# More would hide work from idle workers.
 _MAX_SECONDS = 0.5
+# What handing out a round of iris costs in messages and checkpoints, over running it in place.
+_SHARING_SECONDS = 0.05
+
+
+def is_worth_sharing(costs: Sequence[float], processes: int) -> bool:
+    """Whether other processes would save a round more time than it takes to involve them."""
+    return sum(costs) - max([sum(costs) / processes, *costs]) > _SHARING_SECONDS
 
 
 def batch_slices(costs: Sequence[float], processes: int) -> list[slice]:
@@ -19,7 +27,7 @@ def batch_slices(costs: Sequence[float], processes: int) -> list[slice]:
     while start < len(costs):
         target = min(max(left / (3 * processes - 2), _MIN_SECONDS), _MAX_SECONDS)
         end, seconds = start + 1, costs[start]
-        while end < len(costs) and seconds + costs[end] <= target:
+        while end < len(costs) and seconds + costs[end] / 2 <= target:
             seconds += costs[end]
             end += 1
         slices.append(slice(start, end))

@@ -16,7 +16,7 @@ from dppm.logs import log
 from dppm.prepare.problem import Problem
 from dppm.schedule import rounds
 from dppm.storage import codec
-from dppm_worker.batching import batch_slices
+from dppm_worker.batching import batch_slices, is_worth_sharing
 from dppm_worker.watchdog import Watchdog, step_estimate
 
 # A new job waits about this long for a busy worker.
@@ -29,7 +29,7 @@ class Batch:
 
     @property
     def seconds_left(self) -> float:
-        return sum(unit.cost * (1 - unit.fraction) for unit in self.units if not unit.done)
+        return sum(_seconds_left(self.units))
 
 
 class Slice:
@@ -66,11 +66,18 @@ class Slice:
         if step == "begin":
             log("job_started")
             with self._in_engine(step_estimate(problem)):
-                first = rounds.begin(problem)
-            self._open(first)
-        elif not step.endswith(".end"):
-            self._advance(problem, codec.loads(Batch, self._lease.read_batch()))
-        elif isinstance(outcome := self._conclude(problem), Fit):
+                outcome: rounds.Round | Fit = rounds.begin(problem)
+        elif step.endswith(".end"):
+            outcome = self._conclude(problem, *self._read_round())
+        else:
+            self._work_on(problem, codec.loads(Batch, self._lease.read_batch()))
+            return
+        # A short round is run here and now: to redo it after a crash costs less than to store it.
+        while isinstance(outcome, rounds.Round) and self._is_short(outcome):
+            if not self._advance(problem, outcome.units):
+                break
+            outcome = self._conclude(problem, outcome.plan, outcome.units)
+        if isinstance(outcome, Fit):
             # Storing a large fit takes memory, which the problem no longer needs.
             self._problems.discard(self._lease.job_id)
             del problem
@@ -79,29 +86,42 @@ class Slice:
         else:
             self._open(outcome)
 
-    def _advance(self, problem: Problem, batch: Batch) -> None:
-        before = batch.seconds_left
-        units, more, estimate = batch.units, True, step_estimate(problem)
+    def _is_short(self, opened: rounds.Round) -> bool:
+        costs = _seconds_left(opened.units)
+        return self._has_time(sum(costs)) and not is_worth_sharing(costs, self._lease.processes)
+
+    def _advance(self, problem: Problem, units: list[rounds.Work]) -> bool:
+        """Takes the units on, in place. True if all are done with time to spare."""
+        more, estimate = True, step_estimate(problem)
         for position in range(len(units)):
             while more and not units[position].done:
                 began = time.monotonic()
                 with self._in_engine(estimate):
                     units[position] = rounds.advance(problem, units[position])
                 more = self._has_time(for_seconds=time.monotonic() - began)
+        return more
+
+    def _work_on(self, problem: Problem, batch: Batch) -> None:
+        before = batch.seconds_left
+        more = self._advance(problem, batch.units)
         after = batch.seconds_left
-        left = None if all(unit.done for unit in units) else after
+        left = None if all(unit.done for unit in batch.units) else after
         self._lease.checkpoint(codec.dumps(batch), before - after, left, self._spent(), more)
 
-    def _conclude(self, problem: Problem) -> rounds.Round | Fit:
+    def _read_round(self) -> tuple[rounds.Plan, list[rounds.Work]]:
         plan, *batches = self._lease.read_round()
         units = [unit for batch in batches for unit in codec.loads(Batch, batch).units]
-        decoded = codec.loads(rounds.Plan, plan)
+        return codec.loads(rounds.Plan, plan), units
+
+    def _conclude(
+        self, problem: Problem, plan: rounds.Plan, units: list[rounds.Work]
+    ) -> rounds.Round | Fit:
         # Summing up the chains' draws takes a fraction of the time that making them did.
         with self._in_engine(step_estimate(problem) + problem.cost / 10):
-            return rounds.conclude(problem, decoded, units)
+            return rounds.conclude(problem, plan, units)
 
     def _open(self, opened: rounds.Round) -> None:
-        parts = batch_slices([unit.cost for unit in opened.units], self._lease.processes)
+        parts = batch_slices(_seconds_left(opened.units), self._lease.processes)
         batches = [Batch(opened.units[part]) for part in parts]
         new = NewRound(
             plan=codec.dumps(opened.plan),
@@ -126,6 +146,10 @@ class Slice:
     def _spent(self) -> float:
         previous, self._last_write = self._last_write, time.monotonic()
         return self._last_write - previous
+
+
+def _seconds_left(units: list[rounds.Work]) -> list[float]:
+    return [0 if unit.done else unit.cost * (1 - unit.fraction) for unit in units]
 
 
 def _reason(error: Exception) -> DppmError:
