@@ -5,6 +5,7 @@ its family. Every method has one core, and is timed in processor seconds.
 """
 
 from collections.abc import Iterator
+from itertools import repeat
 from pathlib import Path
 
 import numpy as np
@@ -36,7 +37,9 @@ def cross_validated(trials: list[Trial]) -> dict[str, Weights]:
     return found
 
 
-def measured(table: RealTable, seeds: list[Trial], weights: Weights) -> dict[str, float]:
+def measured(
+    table: RealTable, seeds: list[Trial], weights: Weights, skip: list[str]
+) -> dict[str, float]:
     fits, seconds = zip(*(trial.finish(weights) for trial in seeds), strict=True)
     try:
         told = fits[0].select(k=table.k)
@@ -51,17 +54,17 @@ def measured(table: RealTable, seeds: list[Trial], weights: Weights) -> dict[str
         "settled": np.mean([fit.result.settled for fit in fits]),
         "stability": np.mean([fit.result.stability for fit in fits]),
     }
-    for name, run in _peers(table):
+    for name, run in _peers(table, skip):
         if run.labels is not None and len(run.labels):
             found[name] = rand_indices(table.labels, run.labels)[1]
         found[f"{name} seconds"] = run.seconds
     return found
 
 
-def _peers(table: RealTable) -> Iterator[tuple[str, peers.Timed]]:
-    if table.kind in NUMERIC:
+def _peers(table: RealTable, skip: list[str]) -> Iterator[tuple[str, peers.Timed]]:
+    if table.kind in NUMERIC and "mclust" not in skip:
         yield "mclust", peers.mclust(table.values, table.most)
-    else:
+    if table.kind in MIXED and "StepMix" not in skip:
         yield "StepMix", peers.stepmix(table.frame, table.most)
     yield "k-means", peers.k_means(table.frame, 2, table.most)
     yield "k-means told", peers.k_means(table.frame, table.k, table.k)
@@ -88,7 +91,7 @@ def report(scores: pd.DataFrame) -> None:
         row(f"{title}, {len(part)}", *(_mean(part[name], part["family"]) for name in columns))
 
     header("Beside each peer", "Peer", "Answered", "dppm's lead", "Its time over ours", "Least")
-    for peer in PEERS:
+    for peer in (name for name in PEERS if f"{name} seconds" in scores):
         part = scores[scores[f"{peer} seconds"].notna()]
         ratios = part[f"{peer} seconds"] / part["seconds"]
         lead = _mean(part["dppm"] - part[peer], part["family"])
@@ -100,14 +103,18 @@ def report(scores: pd.DataFrame) -> None:
         row(band, len(part), f"{part['settled'].mean():.0%}", f"{part['stability'].mean():.2f}")
 
 
-def main(folder: Path, trials: list[Trial]) -> pd.DataFrame:
+def main(folder: Path, trials: list[Trial], skip: list[str]) -> pd.DataFrame:
     tables, weights = tables_of(folder), cross_validated(trials)
     seeds = [[trial for trial in trials if trial.name == table.name] for table in tables]
-    each = in_parallel(measured, tables, seeds, [weights[table.family] for table in tables])
+    each = in_parallel(
+        measured, tables, seeds, [weights[table.family] for table in tables], repeat(skip)
+    )
     scores = pd.DataFrame(each, index=[table.name for table in tables])
     return scores.assign(kind=[t.kind for t in tables], family=[t.family for t in tables])
 
 
 if __name__ == "__main__":
-    given = options(__doc__)
-    report(main(given.folder, every_trial(given.folder, given.fresh)))
+    parser = options(__doc__)
+    parser.add_argument("--skip", nargs="+", default=[], choices=PEERS[:2], help="slow peers")
+    given = parser.parse_args()
+    report(main(given.folder, every_trial(given.folder, given.fresh), given.skip))

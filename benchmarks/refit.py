@@ -25,11 +25,11 @@ _EXAMPLE_SEEDS = range(2, 6)
 _CLASSES = {"iris": "label", "crabs": "label", "diabetes": "label", "penguins": "species"}
 
 
-def options(description: str) -> argparse.Namespace:
+def options(description: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("folder", type=Path, help="of CSV files with a `label` column")
     parser.add_argument("--fresh", choices=get_args(Fresh), default="nothing", help="run again")
-    return parser.parse_args()
+    return parser
 
 
 def every_trial(folder: Path, fresh: Fresh) -> list[Trial]:
@@ -49,7 +49,7 @@ def every_trial(folder: Path, fresh: Fresh) -> list[Trial]:
 
 
 if __name__ == "__main__":
-    given = options(__doc__)
+    given = options(__doc__).parse_args()
     text = json.dumps(
         learn(every_trial(given.folder, given.fresh), learnt_weights())._asdict(), indent=2
     )

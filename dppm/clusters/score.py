@@ -9,7 +9,7 @@ from importlib.resources import files
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import entr, expit
 
 from dppm.arrays import Floats, Ints
 from dppm.clusters.candidates import Candidates
@@ -71,8 +71,10 @@ def _of_partition(scene: Scene, labels: Ints) -> dict[str, float]:
     conductance = (edges / np.minimum.outer(volumes, volumes)).max(axis=1)
     apart = separation_of(scene.whitened, labels)
     distinct = expit(3 * (apart.distance - _APART)) * (np.bincount(labels) >= FEWEST_ROWS)
+    shares = np.bincount(labels, scene.weights) / len(labels)
     return {
-        "largest": np.bincount(labels, scene.weights).max() / len(labels),
+        "largest": shares.max(),
+        "evenness": entr(shares).sum() - np.log(len(shares)),
         "modularity": (inside - chance) / (1 - chance),
         "cut_off": np.log1p(np.exp(-conductance / _CONDUCTANCE).sum()),
         "blurred": np.log1p((1 - distinct).sum()),
