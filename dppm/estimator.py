@@ -13,7 +13,8 @@ from dppm.arrays import Floats, Ints
 from dppm.errors import InputError
 from dppm.fitted import Prediction
 from dppm.prepare.geometry import WIDE
-from dppm.tables import as_table
+from dppm.tables import Table, as_table
+from dppm.tables.naming import NameIndex
 
 try:
     from sklearn.base import BaseEstimator, ClusterMixin
@@ -145,14 +146,15 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.random_state = random_state
         self.threads = threads
 
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Cluster the rows of X. y is ignored."""
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Cluster the rows of X, each with its count or survey weight. y is ignored."""
         if _is_frame(X):
             validate_data(self, X, skip_check_array=True)
         else:
             X = validate_data(self, X, ensure_min_samples=2, **_array_options(X))
         table = as_table(X)
-        self.fit_ = dppm.fit(table, threads=self.threads, **self._spec(table.names))
+        weighted = table if sample_weight is None else _with_weights(table, sample_weight)
+        self.fit_ = dppm.fit(weighted, threads=self.threads, **self._spec(table.names))
 
         result = self.fit_.result
         self.labels_ = np.array(self.fit_.labels, dtype=np.int64)
@@ -188,9 +190,11 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         """The log density of the cells that each row has. A low one marks an outlier."""
         return self._predict(X).log_density
 
-    def score(self, X: Any, y: Any = None) -> float:
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """The mean log density of the rows that have a usable cell. y is ignored."""
-        return float(np.nanmean(self.score_samples(X)))
+        densities = self.score_samples(X)
+        weights = None if sample_weight is None else _one_for_each(sample_weight, len(densities))
+        return float(np.ma.average(np.ma.masked_invalid(densities), weights=weights))
 
     def sample(self, n_samples: int = 1) -> tuple[Floats, Ints]:
         """New rows from the fitted mixture, (n_samples, len(columns_)), and their labels."""
@@ -270,6 +274,24 @@ def _array_options(X: Any) -> dict[str, Any]:
 
 def _sequence(given: Any, names: list[str]) -> Any:
     return _column_names("sequence", [given], names)[0] if type(given) is int else given
+
+
+def _one_for_each(sample_weight: Any, rows: int) -> Any:
+    weights = np.asarray(sample_weight)
+    if weights.shape not in ((), (rows,)):
+        raise InputError(
+            "invalid_weight",
+            f"sample_weight has shape {weights.shape}. Give one for each of the {rows} rows.",
+        )
+    return np.broadcast_to(weights, rows)
+
+
+def _with_weights(table: Table, sample_weight: Any) -> Table:
+    name = "sample_weight"
+    while name in NameIndex(table.names):
+        name += "_"
+    column = as_table({name: _one_for_each(sample_weight, table.n_rows)}).columns[0]
+    return replace(table, columns=[*table.columns, column], weight_column=name)
 
 
 def _is_frame(X: Any) -> bool:

@@ -37,10 +37,15 @@ def penguins():
 
 def test_every_check_of_scikit_learn_passes():
     estimator = DPPMixture(**QUICK)
-    checks = estimator_checks.check_estimator(estimator, on_skip=None)
+    # As for KMeans: this check shuffles the rows, and clusters of equal size go by their first.
+    shuffling = {"check_sample_weight_equivalence_on_dense_data": "numbers follow the rows' order"}
+    checks = estimator_checks.check_estimator(
+        estimator, on_skip=None, expected_failed_checks=shuffling
+    )
     # scikit-learn skips this one itself unless SCIPY_ARRAY_API was set before scipy loaded.
     assert {check["check_name"] for check in checks if check["status"] != "passed"} <= {
-        "check_array_api_input"
+        "check_array_api_input",
+        *shuffling,
     }
     estimator_checks.check_dataframe_column_names_consistency("DPPMixture", estimator)
 

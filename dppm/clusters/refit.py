@@ -39,6 +39,7 @@ class _Sums(NamedTuple):
     total: Floats  # component × d
     squares: Floats  # component × d × d
     tallies: Floats  # component × level
+    squared_weights: Floats  # component; the same as `rows` unless there are survey weights
 
 
 def refit(
@@ -58,9 +59,11 @@ def refit(
         for _ in range(_ROUNDS if len(table.fitted_rows) <= len(sample.rows) else 1):
             mixture = fitted(_over_the_table(table, mixture), structure)
         yield _with_strays(mixture, sample)
-    start = fitted(_summed(cells, shares * sample.weights, parents), structure)
+    counts, survey = _counts_of(table, sample), table.survey_weights
+    survey = None if survey is None else survey[sample.rows]
+    start = fitted(_summed(cells, shares * counts, parents, survey), structure)
     joint = np.where(clusters[:, None] == labels, start.log_joint(*cells), -np.inf)
-    held = _summed(cells, start.responsibilities(joint)[0] * sample.weights, start)
+    held = _summed(cells, start.responsibilities(joint)[0] * counts, start, survey)
     faithful = fitted(held, structure)
     yield _with_strays(fitted(_over_the_table(table, faithful), structure), sample)
     yield _with_strays(faithful, sample)
@@ -111,6 +114,14 @@ def _along_the_recordings(table: Prepared, mixture: Mixtures, markov: Markov) ->
     return _Sums(*(np.sum(each, axis=0) for each in zip(*parts, strict=True)))
 
 
+def _counts_of(table: Prepared, sample: Sample) -> Floats:
+    """How many counted rows each of the sample's stands for."""
+    if table.weights is None or not table.weights.are_counts:
+        return sample.weights
+    copies = np.bincount(table.fitted_rows)[sample.rows]
+    return sample.weights * (table.weights.each[sample.rows] / copies)
+
+
 def _pieces(
     cells: Cells, weights: Floats, labels: Ints, draws: Mixtures
 ) -> tuple[Mixtures, Floats, Ints, bool]:
@@ -137,27 +148,40 @@ def _pieces(
 
 
 def _over_the_table(table: Prepared, mixture: Mixtures) -> _Sums:
-    rows, parts = table.fitted_rows, []
+    (rows, counts), survey, parts = table.counted(), table.survey_weights, []
     width = max(len(mixture.weight), table.values.shape[1], mixture.levels.shape[1])
     step = max(1, _CELLS_AT_A_TIME // width)
     for start in range(0, len(rows), step):
-        cells = cells_of(table, rows[start : start + step])
-        parts.append(
-            _summed(cells, mixture.responsibilities(mixture.log_joint(*cells))[0], mixture)
-        )
+        some = slice(start, start + step)
+        cells = cells_of(table, rows[some])
+        shares = mixture.responsibilities(mixture.log_joint(*cells))[0]
+        if survey is None:
+            parts.append(_summed(cells, shares * counts[some], mixture))
+        else:
+            parts.append(_summed(cells, shares, mixture, survey[rows[some]]))
         parts = [_Sums(*(np.sum(each, axis=0) for each in zip(*parts, strict=True)))]
     return parts[0]
 
 
-def _summed(cells: Cells, shares: Floats, mixture: Mixtures) -> _Sums:
+def _summed(cells: Cells, shares: Floats, mixture: Mixtures, survey: Floats | None = None) -> _Sums:
     """`shares` is component × row. Gaps count by their distribution under `mixture`."""
     k, d = mixture.mean.shape
     total, squares = np.zeros((k, d)), np.zeros((k, d, d))
+    counted, squared_weights = shares > 1e-6, shares.sum(axis=1)
+    if survey is not None:
+        shares = shares * counted * survey
+        squared_weights = shares @ survey
     for place, (share, covariance) in enumerate(zip(shares, mixture.full_covariance, strict=True)):
-        rows = np.flatnonzero(share > 1e-6)
+        rows = np.flatnonzero(counted[place])
         x, doubt = expected_cells(cells.x[rows], mixture.mean[place], covariance, share[rows])
         total[place], squares[place] = share[rows] @ x, x.T * share[rows] @ x + doubt
-    return _Sums(shares.sum(axis=1), total, squares, shares @ cells.levels)
+    return _Sums(shares.sum(axis=1), total, squares, shares @ cells.levels, squared_weights)
+
+
+def _effective(sums: _Sums) -> _Sums:
+    """Each component's, scaled to its effective number of rows."""
+    factor = sums.rows / np.maximum(sums.squared_weights, 1e-300)
+    return _Sums(*((part.T * factor).T for part in sums))
 
 
 def expected_cells(
@@ -184,6 +208,7 @@ def _maximised(
     sums: _Sums, clusters: Ints, structure: str, blur: Floats, level_counts: Ints, prior: float
 ) -> Mixtures:
     """A covariance leans towards the pooled one's shape by d + 2 rows, and its size by one row."""
+    mass, sums = np.maximum(sums.rows, 1e-9), _effective(sums)
     rows, d = np.maximum(sums.rows, 1e-9), sums.total.shape[1]
     mean, m = sums.total / rows[:, None], rows[:, None, None]
     covariance = sums.squares - m * mean[:, :, None] * mean[:, None] + m * np.diag(blur)
@@ -202,7 +227,7 @@ def _maximised(
     column = np.repeat(np.arange(len(level_counts)), level_counts)
     levels = tallies / (tallies @ (column[:, None] == np.arange(len(level_counts))))[:, column]
     covariance = constrained(structure, covariance, rows)
-    return Mixtures(np.array([len(rows)]), rows / rows.sum(), mean, covariance, levels, clusters)
+    return Mixtures(np.array([len(rows)]), mass / mass.sum(), mean, covariance, levels, clusters)
 
 
 def _with_strays(mixture: Mixtures, sample: Sample) -> Refit:

@@ -19,7 +19,7 @@ from dppm.figures.map import draw_map, needs_map
 from dppm.figures.outlines import outline
 from dppm.figures.palette import INK, look
 from dppm.figures.scene import SURE, Scene, build_scene
-from dppm.figures.text import count
+from dppm.figures.text import count, size_of
 from dppm.figures.viewpoint import FEW_CLUSTERS
 
 if TYPE_CHECKING:
@@ -60,13 +60,13 @@ def draw(figure: Figure, fit: "Fit") -> None:
     if circles := fit.table.layout.circles:
         mark_circle_axes(figure, circles)
 
-    key = _key(scene, [cluster.size for cluster in fit.result.clusters])
+    key = _key(scene, [size_of(cluster) for cluster in fit.result.clusters])
     if side > 1:
         corner = figure.add_subplot(grid[0, side - 1])
         corner.set_axis_off()
         corner.legend(handles=key, loc="upper left", borderaxespad=0).set_in_layout(False)
     elif key:
-        columns = 3 if fit.k <= FEW_CLUSTERS else 8
+        columns = (2 if fit.result.spec.weights else 3) if fit.k <= FEW_CLUSTERS else 8
         figure.legend(
             handles=key,
             loc="outside lower center",
@@ -78,9 +78,12 @@ def draw(figure: Figure, fit: "Fit") -> None:
 
 def _note(scene: Scene, fit: "Fit") -> str:
     if len(scene.names) == 1:
-        return "Bars count the rows, and curves are the fitted clusters."
+        counted = "add up the weights" if fit.result.spec.weights else "count the rows"
+        return f"Bars {counted}, and curves are the fitted clusters."
     k, n_columns = len(scene.sizes), len(fit.table.layout.names)
     notes = ["An outline holds about 95% of its cluster."]
+    if scene.areas is not None:
+        notes.append("A point's area shows its weight.")
     if scene.projected:
         aim = "the clusters apart" if k > 1 else "the widest spread"
         notes.append(f"The axes blend all {count(n_columns, 'column')} to show {aim}.")
@@ -101,7 +104,7 @@ def _note(scene: Scene, fit: "Fit") -> str:
     return " ".join(notes)
 
 
-def _key(scene: Scene, sizes: list[int]) -> list[Line2D]:
+def _key(scene: Scene, sizes: list[str]) -> list[Line2D]:
     few = len(sizes) <= FEW_CLUSTERS
     key = [
         Line2D(
@@ -110,7 +113,7 @@ def _key(scene: Scene, sizes: list[int]) -> list[Line2D]:
             ls="",
             color=look(label).colour,
             marker=look(label).marker,
-            label=f"Cluster {label} ({count(size, 'row')})" if few else str(label),
+            label=f"Cluster {label} ({size})" if few else str(label),
         )
         for label, size in enumerate(sizes if len(sizes) <= _MAX_KEYED else [])
     ]
@@ -138,18 +141,15 @@ def _panel(axes: Axes, scene: Scene, x: int, y: int) -> None:
     size = np.clip(60 / len(points) ** 0.4, 2.4, 6) * (1 if single else 0.62)
     for label in range(len(scene.sizes)):
         colour, marker, _ = look(label)
-        members = points[(scene.labels == label) & ~stray]
-        few = len(members) < _FEW_ROWS
-        axes.plot(
-            *members.T,
-            ls="",
-            marker=marker,
-            ms=max(size, 4.5) if few else size,
-            mew=0,
-            color=colour,
-            alpha=0.6 if crowded and not few else 0.85,
-            rasterized=crowded,
-        )
+        members = (scene.labels == label) & ~stray
+        few = members.sum() < _FEW_ROWS
+        width, alpha = max(size, 4.5) if few else size, 0.6 if crowded and not few else 0.85
+        style: dict[str, Any] = {"marker": marker, "color": colour, "rasterized": crowded}
+        if scene.areas is None:
+            axes.plot(*points[members].T, ls="", ms=width, mew=0, alpha=alpha, **style)
+        else:
+            (across, up), areas = points[members].T, size**2 * scene.areas[members]
+            axes.scatter(across, up, areas, lw=0, alpha=0.6, zorder=2, **style)
         own = scene.clusters == label
         if not few:  # The outline of a handful of rows would be the prior's, not theirs.
             covariances = scene.covariances[np.ix_(own, [x, y], [x, y])]

@@ -23,7 +23,9 @@ _LEAST_WRITTEN, _LEAST_DRAWN = 0.035, 0.002  # shares of the rows
 
 def draw_flows(figure: Figure, fit: "Fit", choice: Choice) -> None:
     ks, own = choice.alternatives(fit.k), fit.labels[choice.sample.rows]
-    shares = choice.sample.weights / choice.sample.weights.sum()
+    shares, survey = choice.sample.weights, fit.table.survey_weights
+    shares = shares if survey is None else shares * survey[choice.sample.rows]
+    shares = shares / shares.sum()
     columns = [own if k == fit.k else choice.levels[k].labels.astype(np.int64) for k in ks]
     # Outwards from the result's own, each cluster goes beside those that it shares rows with.
     here = ks.index(fit.k)

@@ -18,14 +18,15 @@ if TYPE_CHECKING:
 
 def draw_histogram(axes: Axes, scene: Scene, fit: "Fit") -> None:
     values, labels = fit.table.space.to_log(fit.values)[:, 0], fit.labels
-    low, high = scene.limits(0)
-    edges = _bin_edges(scene, len(values))
+    (low, high), given = scene.limits(0), fit.table.weights
+    weights = fit.table.row_weights * (given.unit if given else 1)
+    edges = _bin_edges(scene, len(fit.table.fitted_rows if given else values))
     stacked = np.zeros(len(edges) - 1)
-    rows_per_density = np.sum(labels >= 0) * (edges[1] - edges[0])
+    rows_per_density = weights[labels >= 0].sum() * (edges[1] - edges[0])
     spots = np.empty((len(scene.sizes), 2))
     for label in range(len(spots)):
         colour, own = look(label).colour, scene.clusters == label
-        counts = np.histogram(values[labels == label], edges)[0]
+        counts = np.histogram(values[labels == label], edges, weights=weights[labels == label])[0]
         axes.stairs(stacked + counts, edges, baseline=stacked, fill=True, fc=colour, alpha=0.4)
         stacked = stacked + counts
         means, spreads = scene.means[own, 0], np.sqrt(scene.covariances[own, 0, 0])
@@ -37,7 +38,8 @@ def draw_histogram(axes: Axes, scene: Scene, fit: "Fit") -> None:
     # The curve of a cluster of tied values is a spike, which must not flatten the bars.
     ceiling = min(max(*spots[:, 1], stacked.max()), 1.5 * stacked.max())
 
-    axes.set(xlim=(low, high), ylim=(0, 1.12 * ceiling), xlabel=scene.names[0], ylabel="Rows")
+    axes.set(xlim=(low, high), ylim=(0, 1.12 * ceiling), xlabel=scene.names[0])
+    axes.set_ylabel("Weight" if given else "Rows")
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
     mark_log_axis(axes.xaxis, scene.knees[0], 8)
     axes.grid(axis="y")

@@ -77,7 +77,8 @@ def _lines(result: Result, column: str, numeric: bool) -> list[_Line]:
         cluster.summary.get(column) or cluster.profile.get(column) for cluster in result.clusters
     ]
     weights = np.array([c.size - c.missing.get(column, 0) for c in result.clusters], float)
-    weights /= max(weights.sum(), 1)
+    weights *= [(c.total_weight or c.size) / c.size for c in result.clusters]
+    weights /= weights.sum() or 1
 
     def each(key: str) -> Floats:
         return np.array([summary[key] if summary else np.nan for summary in own])

@@ -17,6 +17,10 @@ SURE = 0.8  # A row is uncertain when its own cluster is less probable than this
 MAX_POINTS = 6000
 
 _MAX_WILD = 200
+_AREAS = (
+    0.15,
+    25,
+)  # beside the average point's: the least that shows, and the most that hides little
 # The axes are set by the largest clusters that hold this share of the rows between them.
 _BULK = 0.98
 # They reach this many times the width of such a cluster's middle 90% beyond it, which for a
@@ -39,6 +43,7 @@ class Scene:
     covariances: Floats  # c × a × a
     projected: bool
     knees: Floats  # a: see `View`
+    areas: Floats | None = None  # m: of each point, by its weight
 
     @cached_property
     def quantiles(self) -> Floats:
@@ -92,4 +97,9 @@ def build_scene(fit: "Fit") -> Scene:
         covariances=view.covariances[used],
         projected=view.projected,
         knees=view.knees,
+        areas=None if table.weights is None else _areas(table.weights.each[rows]),
     )
+
+
+def _areas(weights: Floats) -> Floats:
+    return np.clip(weights / (weights.mean() or 1), *_AREAS)

@@ -2,6 +2,8 @@
 
 import math
 
+from dppm.schemas.result import Cluster
+
 _MOST_DIGITS = 6
 
 
@@ -34,6 +36,12 @@ def measure(value: float, spread: float) -> str:
         digits = math.floor(math.log10(abs(value) or scale)) - place
         written = f"{value:z.{min(max(digits, 0), 15)}e}"
     return written.replace("-", "−")
+
+
+def size_of(cluster: Cluster) -> str:
+    """Its rows and, where they are weighted, its share."""
+    rows = count(cluster.size, "row")
+    return rows if cluster.total_weight is None else f"{rows}, {percent(cluster.weight)} by weight"
 
 
 def share_of_rows(share: float) -> str:

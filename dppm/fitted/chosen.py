@@ -1,6 +1,7 @@
 """Clusters that the views chose: the mixture refitted to them, and the draws that bear it out."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from dppm.clusters.choice import STABLE, Choice
 from dppm.clusters.mixture import Mixtures
 from dppm.clusters.refit import Refit, refit, refit_path
 from dppm.engine.draws import spread_out
+from dppm.errors import InputError
 from dppm.fitted.certainty import Certainty, with_range
 from dppm.fitted.clustering import Clustering
 from dppm.fitted.labelling import labelled
@@ -21,6 +23,17 @@ _PROBES = 12  # rows simulated from each component
 _MATCHING_WORK, _FEWEST_MATCHED, _MOST_MATCHED = 3e6, 24, 400
 # A draw speaks for the clusters if its components keep this share of their rows apart.
 _PURE = 0.8
+
+
+def best_view(source: Source, structure: str) -> View:
+    """Weights may leave a cluster so light that it has no row, and then there is one fewer."""
+    assert source.choice is not None
+    if source.table.needs_reweighting and not source.spec.k:
+        for k in range(source.choice.k, 1, -1):
+            with suppress(InputError):
+                return chosen_view(source, structure, k)
+        return chosen_view(source, structure, 1)
+    return chosen_view(source, structure, source.choice.k)
 
 
 def chosen_view(source: Source, structure: str, k: int) -> View:

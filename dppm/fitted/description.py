@@ -37,18 +37,20 @@ def add_description(result: Result, table: Prepared, labels: Ints) -> None:
     unused = _unused(table)
     wanted = _SAMPLED_CELLS // (result.k * len(used.names + unused.names))
     wanted = int(np.clip(wanted, _FEWEST_SAMPLED, _MOST_SAMPLED))
-    rng, samples = np.random.default_rng(0), []
+    rng, samples, weights = np.random.default_rng(0), [], table.row_weights
     for cluster in result.clusters:
-        rows = np.flatnonzero(labels == cluster.label)
-        samples.append(np.sort(rng.choice(rows, min(wanted, len(rows)), replace=False)))
-        cluster.summary, gaps = _summarise(used, rows)
-        cluster.profile, more_gaps = _summarise(unused, rows)
-        cluster.missing = gaps | more_gaps
-        cluster.typical_rows = _typical(used, samples[-1])
+        members = np.flatnonzero(labels == cluster.label)
+        rows = members[weights[members] > 0]
+        # Survey weights have no scale of their own, and a light cluster's rows are still rows.
+        unit = 1 if table.survey_weights is None else weights[rows].mean()
+        counts = None if table.weights is None else weights[rows] / unit
+        cluster.summary = _summarise(used, rows, counts)
+        cluster.profile = _summarise(unused, rows, counts)
+        cluster.missing = _gaps(used, members) | _gaps(unused, members)
+        samples.append(_sampled(table, rows, wanted, rng))
+        cluster.typical_rows = _typical(used, *samples[-1])
 
-    rows = np.concatenate(samples)
-    sizes = np.array([cluster.size for cluster in result.clusters])
-    weights = (sizes / list(map(len, samples)))[labels[rows]]
+    rows, weights = (np.concatenate(parts) for parts in zip(*samples, strict=True))
     result.importance = _importance(used, rows, labels[rows], weights)
     result.unused_columns = [
         UnusedColumn(
@@ -57,6 +59,22 @@ def add_description(result: Result, table: Prepared, labels: Ints) -> None:
         for name, share in _importance(unused, rows, labels[rows], weights).items()
     ]
     add_topics(result, table, labels)
+
+
+def _sampled(
+    table: Prepared, rows: Ints, wanted: int, rng: np.random.Generator
+) -> tuple[Ints, Floats]:
+    """Some of a cluster's rows, and the weight that each stands for. A counted row may recur."""
+    if table.weights is None or not table.weights.are_counts:
+        chosen = np.sort(rng.choice(rows, min(wanted, len(rows)), replace=False))
+        if table.weights is None:
+            return chosen, np.full(len(chosen), len(rows) / len(chosen))
+        own = table.weights.each
+        return chosen, own[chosen] * (own[rows].sum() / own[chosen].sum())
+    edges = np.cumsum(table.weights.each[rows])
+    size = int(np.clip(round(edges[-1]), 1, wanted))
+    chosen = rows[np.searchsorted(edges, (np.arange(size) + 0.5) * edges[-1] / size)]
+    return chosen, np.full(size, edges[-1] / size)
 
 
 def _unused(table: Prepared) -> _Columns:
@@ -79,38 +97,50 @@ def _importance(columns: _Columns, rows: Ints, labels: Ints, weights: Floats) ->
     return {columns.names[j]: float(shares[j]) for j in np.argsort(-shares, kind="stable")}
 
 
-def _quartiles(values: Floats) -> tuple[Floats, Ints]:
-    """Column × five of its own values, from the least to the greatest, and how many it has."""
-    ordered = np.sort(values.T)  # gaps go last
-    known = len(values) - np.isnan(ordered).sum(axis=1)
-    places = np.rint(np.outer(np.maximum(known - 1, 0), np.linspace(0, 1, len(QUARTILES))))
-    return np.take_along_axis(ordered, places.astype(np.int64), axis=1), known
+def _quartiles(values: Floats, counts: Floats | None) -> Floats:
+    """Column × five of its own values, from the least to the greatest; NaN if it has none."""
+    known = len(values) - np.isnan(values).sum(axis=0)
+    lasts, shares = np.maximum(known - 1, 0), np.linspace(0, 1, len(QUARTILES))
+    if counts is None:
+        places = np.rint(np.outer(lasts, shares)).astype(np.int64)
+        return np.take_along_axis(np.sort(values.T), places, axis=1)  # gaps go last
+    found = np.empty((len(lasts), len(shares)))
+    for five, column, last in zip(found, values.T, lasts, strict=True):
+        order = np.argsort(column)[: last + 1]
+        edges = np.cumsum(counts[order])
+        places = np.searchsorted(edges, np.rint(shares * max(edges[-1] - 1, 0)) + 0.5)
+        five[:] = column[order[[0, *np.minimum(places[1:-1], last), last]]]
+    return found
 
 
-def _summarise(columns: _Columns, rows: Ints) -> tuple[dict[str, dict[str, float]], dict[str, int]]:
-    quartiles, counts = _quartiles(columns.values[rows])
-    known = counts.tolist()
-    summaries = [dict(zip(QUARTILES, five, strict=True)) for five in quartiles.tolist()]
+def _summarise(columns: _Columns, rows: Ints, counts: Floats | None) -> dict[str, dict[str, float]]:
+    summaries = [
+        {} if np.isnan(five[0]) else dict(zip(QUARTILES, five, strict=True))
+        for five in _quartiles(columns.values[rows], counts).tolist()
+    ]
     for levels, codes in zip(columns.levels, columns.codes[rows].T, strict=True):
-        tally = np.bincount(codes[codes >= 0], minlength=len(levels))
-        known.append(int(tally.sum()))
-        summaries.append(dict(zip(levels, (tally / max(known[-1], 1)).tolist(), strict=True)))
-    each = list(zip(columns.names, summaries, known, strict=True))
-    return (
-        {name: summary if count else {} for name, summary, count in each},
-        {name: len(rows) - count for name, _, count in each if count < len(rows)},
-    )
+        tally = np.bincount(codes.astype(np.int64) + 1, counts, len(levels) + 1)[1:]
+        shares = (tally / tally.sum()).tolist() if tally.any() else []
+        summaries.append(dict(zip(levels, shares, strict=False)))
+    return dict(zip(columns.names, summaries, strict=True))
 
 
-def _typical(columns: _Columns, rows: Ints) -> list[int]:
+def _gaps(columns: _Columns, rows: Ints) -> dict[str, int]:
+    gaps = np.hstack([np.isnan(columns.values[rows]), columns.codes[rows] < 0]).sum(axis=0)
+    return {name: count for name, count in zip(columns.names, gaps.tolist(), strict=True) if count}
+
+
+def _typical(columns: _Columns, rows: Ints, weights: Floats) -> list[int]:
     """The distinct rows that are nearest to the cluster's medians and commonest levels."""
     values, codes = columns.values[rows], columns.codes[rows]
-    least, lower, median, upper, greatest = _quartiles(values)[0].T
+    counts = weights / weights.mean() if np.ptp(weights) else None
+    least, lower, median, upper, greatest = _quartiles(values, counts).T
     width = np.where(upper > lower, upper - lower, greatest - least)
     apart = np.minimum(np.abs(values - median) / np.where(width > 0, width, 1), _FARTHEST)
     distance = np.nan_to_num(apart, nan=_GAP_DISTANCE).sum(axis=1)
     for column in codes.T + 1:
-        distance += np.where(column, 1 - np.bincount(column)[column] / len(rows), _GAP_DISTANCE)
+        share = np.bincount(column, counts)[column] / len(rows)
+        distance += np.where(column, 1 - share, _GAP_DISTANCE)
     chosen: dict[bytes, int] = {}
     for place in np.argsort(distance, kind="stable"):
         chosen.setdefault(values[place].tobytes() + codes[place].tobytes(), int(rows[place]))

@@ -12,7 +12,7 @@ from dppm.arrays import Floats, Ints
 from dppm.clusters.choice import Choice
 from dppm.engine.gaussians import cholesky
 from dppm.errors import InputError
-from dppm.fitted.chosen import chosen_view, weighted_partitions
+from dppm.fitted.chosen import best_view, chosen_view, weighted_partitions
 from dppm.fitted.circular import wrap_draws, wrap_result
 from dppm.fitted.clustering import Clustering, moments
 from dppm.fitted.description import add_description
@@ -48,7 +48,7 @@ class Fit:
     @classmethod
     def of(cls, source: Source, structure: str) -> "Fit":
         if source.choice:
-            view = chosen_view(source, structure, source.choice.k)
+            view = best_view(source, structure)
         else:
             source, view = sampled_view(source, structure)
         return cls(write_result(source, structure, view), source, view.clustering)

@@ -52,10 +52,10 @@ def assign(source: Source, predictor: Predictor) -> Prediction:
 
 
 def labelled(source: Source, clustering: Clustering) -> tuple[Clustering, Ints]:
-    """With the clusters numbered by size, less any that is no row's most probable one."""
+    """The clusters numbered by size or weight, less any that is no row's most probable one."""
     while True:
         labels = assign(source, predictor_of(source, clustering)).labels
-        sizes = np.bincount(labels[labels >= 0], minlength=clustering.k)
+        sizes = np.bincount(labels + 1, source.table.row_weights, clustering.k + 1)[1:]
         # Equal sizes go by first row, so that they do not depend on the sampler's labels.
         firsts = [np.argmax(labels == k) for k in range(len(sizes))]
         renamed = np.append(np.where(sizes > 0, np.argsort(np.lexsort((firsts, -sizes))), -1), -1)
@@ -72,7 +72,8 @@ def members_of(source: Source, clustering: Clustering, labels: Ints) -> Members:
     at_means = numbers_only.log_joint(components.mean, np.zeros((count, 0), bool)).diagonal()
     substantial = clustering.for_prediction()[1].group >= 0
     d, every = components.mean.shape[1], np.flatnonzero(labels >= 0)
-    reach = chdtri(d, _FALSE_STRAYS / len(every)) if d and source.spec.merge else np.inf
+    counted = table.counted_rows or len(every)
+    reach = chdtri(d, _FALSE_STRAYS / counted) if d and source.spec.merge else np.inf
 
     owners, strays = np.full(len(labels), -1), []
     step = max(1, _CELLS_AT_A_TIME // max(count, table.values.shape[1]))

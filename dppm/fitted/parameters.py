@@ -12,6 +12,7 @@ from dppm.fitted.source import Source
 from dppm.fitted.units import Units
 from dppm.fitted.view import View
 from dppm.prepare.columns import ColumnLayout
+from dppm.prepare.prepared import Prepared
 from dppm.schemas.result import Cluster, Component
 
 _CREDIBLE, _Z = [0.025, 0.975], 1.96
@@ -46,9 +47,9 @@ def write_clusters(source: Source, view: View, units: Units) -> list[Cluster]:
         spread = _spread(source, covariance[label], stretch)
         drawn = space.user_means(means[:, label])
         if source.choice:
-            rows = source.choice.sample.weights.sum()
+            rows, own_rows = _rows_behind(source.table, labels == label, share)
             (lowest, highest) = _share_interval(share, weights[:, label], rows)
-            known = _known_shares(source.table.values, labels == label) * share * rows
+            known = _known_shares(source.table.values, labels == label) * own_rows
             variances = replace(space, residual=0.0).modelled_variances(covariance[label])
             error = np.sqrt(np.maximum(variances, 0) / np.maximum(known, 1))
             high = _Z * np.maximum(error, drawn.std(axis=0) if len(drawn) else 0)
@@ -63,6 +64,7 @@ def write_clusters(source: Source, view: View, units: Units) -> list[Cluster]:
             Cluster(
                 label=label,
                 size=size,
+                total_weight=_total_weight(source.table, labels == label),
                 stability=stability[label] if stability else None,
                 weight=share,
                 weight_interval=(min(lowest, share), max(highest, share)),
@@ -73,6 +75,21 @@ def write_clusters(source: Source, view: View, units: Units) -> list[Cluster]:
             )
         )
     return clusters
+
+
+def _total_weight(table: Prepared, members: Flags) -> float | None:
+    weights = table.weights
+    return None if weights is None else float(weights.each[members].sum() * weights.unit)
+
+
+def _rows_behind(table: Prepared, members: Flags, share: float) -> tuple[float, float]:
+    """How many rows of equal weight would tell as much of a cluster's share, and of its mean."""
+    rows, weights = table.counted()
+    if table.survey_weights is None:
+        return weights.sum(), share * weights.sum()
+    own = weights[members[rows]]
+    variance = ((weights * (members[rows] - share)) ** 2).sum() / weights.sum() ** 2
+    return share * (1 - share) / max(variance, 1e-300), own.sum() ** 2 / max(own @ own, 1e-300)
 
 
 def _share_interval(share: float, drawn: Floats, rows: float) -> Floats:

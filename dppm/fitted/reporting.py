@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dppm.arrays import Ints
+from dppm.arrays import Floats, Ints
 from dppm.engine.agreement import error_rate, rand_indices
 from dppm.engine.draws import spread_out
 from dppm.engine.partitions import MAX_CLUSTERS
@@ -63,7 +63,7 @@ def write_result(source: Source, structure: str, view: View) -> Result:
         transforms=dict.fromkeys(table.logged, "log"),
         dimensions=None if table.space.axes is None else table.space.axes.shape[1],
         outliers=np.union1d(table.wild_cells[:, 0], members.strays).tolist(),
-        agreement=_agreement(table.truth, labels),
+        agreement=_agreement(table.truth, labels, table.row_weights),
         warnings=[*table.warnings, *_doubts(source, model, certainty, labels, members.strays)],
         spec=source.spec,
         version=__version__,
@@ -89,14 +89,14 @@ def _doubts(
     yield from doubts.about_strays(np.setdiff1d(strays, table.wild_cells[:, 0]))
     missing = np.hstack([np.isnan(table.values), table.codes < 0])
     yield from doubts.about_gaps(missing, labels, table.layout.numeric + table.layout.categorical)
-    yield from doubts.about_size(int((labels >= 0).sum()))
+    yield from doubts.about_size(table.counted_rows or int((labels >= 0).sum()))
 
 
-def _agreement(truth: Ints | None, labels: Ints) -> Agreement | None:
-    if truth is None or not (scored := (truth >= 0) & (labels >= 0)).any():
+def _agreement(truth: Ints | None, labels: Ints, weights: Floats) -> Agreement | None:
+    if truth is None or not (scored := (truth >= 0) & (labels >= 0) & (weights > 0)).any():
         return None
-    rand, adjusted = rand_indices(truth[scored], labels[scored])
-    wrong = error_rate(truth[scored], labels[scored])
+    rand, adjusted = rand_indices(truth[scored], labels[scored], weights[scored])
+    wrong = error_rate(truth[scored], labels[scored], weights[scored])
     return Agreement(rand=rand, adjusted_rand=adjusted, error_rate=wrong)
 
 

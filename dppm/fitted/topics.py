@@ -20,7 +20,7 @@ def add_topics(result: Result, table: Prepared, labels: Ints) -> None:
     if column is None or column.texts is None:
         return
     texts, rng = column.texts, np.random.default_rng(0)
-    result.text_column = column.name
+    result.text_column, labels = column.name, np.where(table.row_weights > 0, labels, -1)
     for cluster, words in zip(
         result.clusters, distinctive_words(texts, labels, result.k), strict=True
     ):

@@ -45,11 +45,13 @@ def dropped_directions(source: Source, labels: Ints) -> Units:
     count, total, squares = np.zeros((3, k, len(space.centre)))
     if space.axes is None or not source.restores_means:
         return Units(total, np.ones_like(total), squares)
-    for start in range(0, len(table.fitted_rows), _ROWS_AT_A_TIME):
-        rows = table.fitted_rows[start : start + _ROWS_AT_A_TIME]
+    every, weights = table.counted(labels)
+    for start in range(0, len(every), _ROWS_AT_A_TIME):
+        some = slice(start, start + _ROWS_AT_A_TIME)
+        rows = every[some]
         scaled = space.scale(table.values[rows])
         rest = np.nan_to_num(scaled - space.unproject_means(np.nan_to_num(space.project(scaled))))
-        members = (labels[rows] == np.arange(k)[:, None]).astype(float)
+        members = (labels[rows] == np.arange(k)[:, None]) * weights[some]
         count += members @ ~np.isnan(scaled)
         total += members @ rest
         squares += members @ rest**2
@@ -73,12 +75,14 @@ def _off_the_log_scale(
     centres = space.user_means(means)
     medians = space.from_log(centres + shift)
     deviations = np.sqrt([space.modelled_variances(covariance) for covariance in covariances])
+    rows, every = table.counted(groups)
     for j in np.flatnonzero(space.logged):
-        rows = table.fitted_rows[~np.isnan(table.values[table.fitted_rows, j])]
-        values, owners = table.values[rows, j], groups[rows]
-        count = np.bincount(owners, minlength=k)
-        mean = np.where(count, np.bincount(owners, values, k) / count.clip(1), medians[:, j])
-        squares = np.bincount(owners, (values - mean[owners]) ** 2, k)
+        known = ~np.isnan(table.values[rows, j])
+        values, owners, weights = table.values[rows[known], j], groups[rows[known]], every[known]
+        count = np.bincount(owners, weights, k)
+        mean = np.bincount(owners, weights * values, k) / count.clip(1e-300)
+        mean = np.where(count, mean, medians[:, j])
+        squares = np.bincount(owners, weights * (values - mean[owners]) ** 2, k)
         seen = np.sqrt(squares / (count - 1).clip(1)) / deviations[:, j]
         stretch[:, j] = np.where(seen > 0, seen, np.hypot(mean, space.knees[j]))
         shift[:, j] = mean - stretch[:, j] * centres[:, j]

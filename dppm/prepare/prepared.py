@@ -16,6 +16,7 @@ from dppm.prepare.repeats import without_copies
 from dppm.prepare.serial import sequence_notes
 from dppm.prepare.space import Space
 from dppm.prepare.transform import choose_knees, log_notice, to_log
+from dppm.prepare.weights import Weights, stand_in, weight_notices
 from dppm.prepare.wild import find_wild_cells, wild_notice
 from dppm.schemas.base import Notice
 from dppm.tables.wording import quote_all
@@ -34,6 +35,37 @@ class Prepared:
     warnings: list[Notice]
     by_neighbours: bool = False  # whether the clusters lie in many directions: see `reduction`
     order: Order | None = None  # with `sequence`
+    weights: Weights | None = None  # with these, `fitted_rows` is a stand-in that may repeat rows
+
+    @property
+    def needs_reweighting(self) -> bool:
+        return self.weights is not None and not self.weights.exact
+
+    @property
+    def survey_weights(self) -> Floats | None:
+        """Of every data row."""
+        return None if self.weights is None or self.weights.are_counts else self.weights.each
+
+    @property
+    def row_weights(self) -> Floats:
+        """Of every data row, in a table with weights or without."""
+        return np.ones(len(self.values)) if self.weights is None else self.weights.each
+
+    @property
+    def counted_rows(self) -> int | None:
+        """The length of the repeated table, where the weights are counts."""
+        return round(self.weights.total) if self.weights and self.weights.are_counts else None
+
+    def counted(self, groups: Ints | None = None) -> tuple[Ints, Floats]:
+        """The fitted rows, and how many each counts as. Survey weights are scaled to their
+        effective number of rows, (Σw)² / Σw², within each of the data rows' `groups`."""
+        if self.weights is None or self.weights.exact:
+            return self.fitted_rows, np.ones(len(self.fitted_rows))
+        rows, own = self.weights.rows, self.weights.each[self.weights.rows]
+        if self.weights.are_counts:
+            return rows, own
+        group = np.zeros_like(rows) if groups is None else groups[rows]
+        return rows, own * np.bincount(group, own)[group] / np.bincount(group, own**2)[group]
 
     @property
     def logged(self) -> list[str]:
@@ -56,10 +88,17 @@ def prepare_table(features: Features) -> Prepared:
     check_magnitudes(values, layout.numeric)
 
     usable = np.flatnonzero(~np.isnan(values).all(axis=1) | (codes >= 0).any(axis=1))
-    geometry = geometry_of(values, layout, spec)
-    knees = choose_knees(values, layout.numeric, spec, automatic=geometry is Geometry.COLUMNS)
-    wild_cells = find_wild_cells(to_log(values, knees) if knees.any() else values)
-    rows = np.setdiff1d(usable, wild_cells[:, 0], assume_unique=True)
+    judged, given, seed = values, features.weights, spec.sampler.seed
+    if given is not None:
+        usable = _as_repeated(values, codes, usable, given, seed)
+        judged = values[usable]
+    geometry = geometry_of(judged, layout, spec)
+    knees = choose_knees(judged, layout.numeric, spec, automatic=geometry is Geometry.COLUMNS)
+    wild_cells = find_wild_cells(to_log(judged, knees) if knees.any() else judged)
+    if given is not None:
+        wild_cells[:, 0] = usable[wild_cells[:, 0]]
+        wild_cells = np.unique(wild_cells, axis=0)
+    rows = usable[~np.isin(usable, wild_cells[:, 0])]
     if len(rows) < 0.75 * len(usable):  # so many are the table's nature, and no accident
         rows, wild_cells = usable, wild_cells[:0]
     if len(wild_cells):
@@ -71,7 +110,11 @@ def prepare_table(features: Features) -> Prepared:
         wild_cells = wild_cells[kept[wild_cells[:, 1]]]
         wild_cells[:, 1] = np.cumsum(kept)[wild_cells[:, 1]] - 1
         rows = rows[~np.isnan(values[rows]).all(axis=1) | (codes[rows] >= 0).any(axis=1)]
-    rows = without_copies(values, codes, rows, warnings)
+    if given is None:
+        rows, weights = without_copies(values, codes, rows, warnings), None
+    else:
+        rows, weights = stand_in(values, codes, np.unique(rows), given, seed)
+        warnings += weight_notices(weights, len(rows))
 
     fitted = to_log(values[rows], knees) if knees.any() else values[rows]
     space = learn_space(fitted, layout.numeric, spec.preprocess)
@@ -79,11 +122,12 @@ def prepare_table(features: Features) -> Prepared:
     if knees.any():
         space = replace(space, knees=knees)
         warnings.append(log_notice(list(compress(layout.numeric, knees > 0))))
-    if spec.sequence is None and spec.merge is not False and not spec.components:
+    if spec.sequence is None and given is None and spec.merge is not False and not spec.components:
         warnings += sequence_notes(values, codes, features.unused)
-    rows = np.random.default_rng(spec.sampler.seed).permutation(rows).astype(np.int32)
+    rows = np.random.default_rng(seed).permutation(rows).astype(np.int32)
     if by_neighbours:
         rows = sampled_rows(rows, warnings)
+        weights = weights and replace(weights, rows=weights.rows[np.isin(weights.rows, rows)])
     return Prepared(
         layout,
         values,
@@ -96,7 +140,21 @@ def prepare_table(features: Features) -> Prepared:
         warnings,
         by_neighbours,
         order=features.order,
+        weights=weights,
     )
+
+
+def _as_repeated(values: Floats, codes: Ints, usable: Ints, given: Floats, seed: int) -> Ints:
+    """Every row that has a weight, as often as it would stand in, and at least once."""
+    rows = usable[given[usable] > 0]
+    if len(rows) < 2:
+        raise InputError(
+            "too_few_rows",
+            "Fewer than two rows have both a usable cell and a weight above zero, and clustering "
+            "needs several. Check the column of weights.",
+        )
+    repeated = stand_in(values, codes, rows, given, seed)[0]
+    return np.sort(np.append(repeated, np.setdiff1d(rows, repeated)))
 
 
 def _constant_notice(names: list[str], others: bool) -> Notice:

@@ -66,6 +66,12 @@ class Problem:
         data.x[:, unsound], data.codes[:, unsound] = np.nan, -1
         return data
 
+    @cached_property
+    def weighted_data(self) -> Observations:
+        """With weights: the rows that `data` stands in for."""
+        assert self.table.weights is not None
+        return _observations(self.table, self.table.weights.rows)
+
     def first(self, rows: int) -> Observations:
         return self.data.first(rows)
 

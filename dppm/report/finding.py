@@ -1,7 +1,7 @@
 """The finding, for a reader who has never heard of a Dirichlet process."""
 
 from dppm.clusters.choice import STABLE
-from dppm.figures.text import count, display_name, listing, percent
+from dppm.figures.text import count, display_name, listing, percent, size_of
 from dppm.report.traits import describe_profiles, describe_traits
 from dppm.schemas.result import Model, Result
 from dppm.structures import STRUCTURES
@@ -19,7 +19,7 @@ def describe_finding(result: Result) -> list[str]:
     """
     each = zip(result.clusters, describe_traits(result), describe_profiles(result), strict=True)
     clusters = [
-        f"Cluster {cluster.label} ({count(cluster.size, 'row')}): "
+        f"Cluster {cluster.label} ({size_of(cluster)}): "
         + (f"{', '.join(cluster.words)}; " if cluster.words else "")
         + f"{trait[0].lower()}{trait[1:]} {profile}".rstrip()
         for cluster, trait, profile in each
@@ -175,9 +175,9 @@ def _model(result: Result) -> str:
 def _agreement(result: Result) -> str:
     if result.agreement is None:
         return ""
-    matched = 1 - result.agreement.error_rate
+    matched, whole = 1 - result.agreement.error_rate, "weight" if result.spec.weights else "rows"
     share = "all" if matched == 1 else f"{min(matched, 0.999):.1%} of"
     return (
         f"The clusters match the known classes in {display_name(result.spec.truth or '')} for "
-        f"{share} the rows (adjusted Rand index {result.agreement.adjusted_rand:z.2f})."
+        f"{share} the {whole} (adjusted Rand index {result.agreement.adjusted_rand:z.2f})."
     )

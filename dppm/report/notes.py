@@ -32,6 +32,7 @@ _ROUTINE = {
     "levels_pooled": "Rare levels were pooled in",
     "column_renamed": "",
     "log_scale": "",
+    "weights_as_shares": "",
     "missing_values": "",
     "declared_missing": "",
     "lines_skipped": "",

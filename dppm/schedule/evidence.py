@@ -7,6 +7,7 @@ import numpy as np
 from dppm.arrays import Floats, Ints
 from dppm.engine import diagnostics
 from dppm.prepare.problem import Candidate, Problem
+from dppm.schedule import weighting
 from dppm.schedule.health import unstuck
 from dppm.schedule.units import Unit, traces_of
 
@@ -30,7 +31,14 @@ def evidence_of(problem: Problem, field: dict[Candidate, list[Unit]]) -> dict[Ca
                 below = found[smaller]
                 own = Evidence(below.value + step.value, float(np.hypot(below.error, step.error)))
         found[candidate] = own
-    return found
+    return {each: _with_gain(own, unstuck(problem, field[each])) for each, own in found.items()}
+
+
+def _with_gain(own: Evidence, units: list[Unit]) -> Evidence:
+    """From the stand-in's evidence to that of all the counted rows."""
+    gains = [weighting.gain(unit.carried) for unit in units if unit.carried] or [0.0]
+    error = np.std(gains) / np.sqrt(max(len(gains) - 1, 1))
+    return Evidence(own.value + float(np.mean(gains)), float(np.hypot(own.error, error)))
 
 
 def _sizes(units: list[Unit]) -> Ints:

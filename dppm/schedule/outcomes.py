@@ -10,6 +10,7 @@ from dppm.engine.draws import covariances, draw_weights, join, spread_out, take
 from dppm.engine.partitions import draw_alpha
 from dppm.fitted.posterior import Posterior, Series
 from dppm.prepare.problem import Candidate, Problem
+from dppm.schedule import weighting
 from dppm.schedule.evidence import Evidence
 from dppm.schedule.health import diagnose, unstuck
 from dppm.schedule.units import Unit, traces_of
@@ -37,7 +38,7 @@ def summarise(problem: Problem, units: list[Unit], evidence: Evidence, draws: in
     rng = np.random.default_rng(np.random.SeedSequence(problem.spec.sampler.seed, spawn_key=[0]))
     counted = unstuck(problem, units)
     sizes = np.concatenate([trace.k for trace in traces_of(counted)])
-    series, chains, sweeps = [], [], []
+    series, chains, sweeps, carried = [], [], [], []
     for index, (unit, trace) in enumerate(zip(units, traces, strict=True)):
         # With `merge`, a sweep shows its clusters, which only a kept draw has.
         every = len(trace.k)
@@ -49,13 +50,22 @@ def summarise(problem: Problem, units: list[Unit], evidence: Evidence, draws: in
         series.append(Series(shown + unit.burnt + 1, size, alpha, trace.log_posterior[shown]))
         if any(unit is other for other in counted):
             sweeps.append(np.flatnonzero(trace.kept) + unit.burnt + 1)
+            if problem.table.needs_reweighting:
+                carried.append(
+                    unit.carried or weighting.sketch(problem, task.candidate, trace, rng)
+                )
+                sweeps[-1] = sweeps[-1][carried[-1].which]
             chains.append(np.full(len(sweeps[-1]), index))
-    saved = join([trace.draws for trace in traces_of(counted)])
+    every_draw = join([part.draws for part in carried or traces_of(counted)])
     most = min(draws, _DRAWS_IN_MANY_DIRECTIONS) if problem.table.by_neighbours else draws
-    kept = spread_out(len(saved.k), most)
-    saved = take(saved, kept)
+    kept = spread_out(len(every_draw.k), most)
+    saved = take(every_draw, kept)
     shares = np.bincount(sizes) / len(sizes)
-    weights = draw_weights(saved, float(components is not None), rng)
+    if carried:
+        chosen = np.isin(np.arange(len(every_draw.k)), kept).repeat(every_draw.k)
+        weights = np.concatenate([part.shares for part in carried])[chosen]
+    else:
+        weights = draw_weights(saved, float(components is not None), rng)
     own, groups = saved.parameters, np.zeros(len(weights), np.int8)
     mixtures = Mixtures(saved.k, weights, own.mean, covariances(own), own.levels, groups)
     usual = int(saved.k[shares[saved.k].argmax()])

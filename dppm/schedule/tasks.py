@@ -64,6 +64,7 @@ def main_chains(
             sweeps,
             _estimates(problem, sweeps),
             laplace,
+            weighted=problem.table.needs_reweighting,
         )
         if alone and sampler.burn_in is None:
             task = replace(task, burn_in=2 * burn_in, max_burn_in=2 * max_burn_in)
@@ -77,7 +78,7 @@ def lengthened(problem: Problem, unit: Unit, number: int) -> Unit:
     sweeps = 2 * unit.task.sweeps
     task = replace(unit.task, round=number, sweeps=sweeps, estimates=_estimates(problem, sweeps))
     cost = _cost(problem, task, sweeps - unit.sampled, unit.estimates[0].k)
-    return replace(unit, task=task, cost=cost, estimates=[], step=0)
+    return replace(unit, task=task, cost=cost, estimates=[], carried=None, step=0)
 
 
 def _estimates(problem: Problem, sweeps: int) -> int:

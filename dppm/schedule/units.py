@@ -13,7 +13,8 @@ from dppm.engine.evidence.weighing import Effort, Estimate, Weighing
 from dppm.engine.model import max_k
 from dppm.engine.starts import dispersed_labels, gather_strays
 from dppm.prepare.problem import Candidate, Problem
-from dppm.schedule import budget
+from dppm.schedule import budget, weighting
+from dppm.schedule.weighting import Carried
 from dppm.structures import STRUCTURES
 
 # Burn-in is taken this many sweeps at a time, and a subsample gets at least so many.
@@ -33,6 +34,7 @@ class Task:
     estimates: int
     laplace: bool = False
     pilot: bool = False
+    weighted: bool = False  # its draws are to be carried over to the weighted rows
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ class Unit:
     trace: Trace | None = None
     weighing: Weighing | None = None
     estimates: list[Estimate] = field(default_factory=list)
+    carried: Carried | None = None
     step: int = 0
     failed: bool = False  # its numbers broke down
 
@@ -57,7 +60,8 @@ class Unit:
     @property
     def done(self) -> bool:
         weighed = len(self.estimates) == self.task.estimates
-        return self.failed or (self.sampled == self.task.sweeps and weighed)
+        carried = not self.task.weighted or (self.carried is not None and not self.carried.left)
+        return self.failed or (self.sampled == self.task.sweeps and weighed and carried)
 
     @property
     def fraction(self) -> float:
@@ -99,6 +103,9 @@ def _step(problem: Problem, unit: Unit, rng: np.random.Generator) -> Unit:
         return _add_rows(problem, unit, state, rng)
     if unit.sampled < task.sweeps:
         return _sample(problem, unit, state, rng)
+    if len(unit.estimates) == task.estimates and unit.trace is not None:
+        carried = weighting.carry(problem, task.candidate, unit.trace, unit.carried, rng)
+        return replace(unit, carried=carried)
     unit = _weigh(problem, unit, rng)
     if task.pilot and unit.done and unit.trace is not None:
         # From here on its draws only sketch a dropped model, so few are worth storing.

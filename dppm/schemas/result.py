@@ -25,7 +25,8 @@ class Cluster(Reply):
     stability: float | None = Field(
         None, description="From 0 to 1: how far another run would have this cluster."
     )
-    weight: float
+    total_weight: float | None = Field(None, description="With `weights`: the sum of those rows'.")
+    weight: float = Field(description="Its share of the rows, or of their `weights`.")
     weight_interval: Interval
     mean: list[float]
     mean_interval: list[Interval]

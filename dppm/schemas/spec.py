@@ -166,6 +166,11 @@ class Spec(Request):
         description="True if the rows are one recording in order, or the column that names each "
         "row's recording. The clusters are then the states of a hidden Markov model.",
     )
+    weights: str | None = Field(
+        None,
+        description="A column of each row's count or survey weight. A weight of 3 means three "
+        "such rows, and a row of weight 0 is labelled and not fitted.",
+    )
     read: ReadOptions = Field(default_factory=ReadOptions)
     preprocess: Preprocess = Field(default_factory=Preprocess)
     structures: list[Annotated[str, AfterValidator(structure_name)]] | None = Field(

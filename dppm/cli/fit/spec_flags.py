@@ -88,6 +88,7 @@ _FLAGS = (
     ),
     _Flag("truth", "COLUMN", str, "Known classes: scored against, never fitted."),
     _Flag("sequence", "[COLUMN]", _sequence, "The rows are in order; COLUMN names the recordings."),
+    _Flag("weights", "COLUMN", str, "Each row's count or survey weight."),
     _Flag("structures", "EEE,VEV", _names, "Covariance structures. Default: all fourteen."),
     _Flag("components", "K|MIN-MAX", _range, "Fit finite mixtures with this many clusters."),
     _Flag("merge", "", bool, "Let a cluster have several components. Default: yes."),

@@ -19,6 +19,7 @@ from dppm.prepare.columns.order import Order, take_order
 from dppm.prepare.columns.roles import Role
 from dppm.prepare.columns.unused import Unused, unused_columns
 from dppm.prepare.columns.vectors import open_vectors
+from dppm.prepare.columns.weights import count_notes, without_weights
 from dppm.schemas.base import Notice
 from dppm.schemas.spec import Spec
 from dppm.tables.naming import NameIndex, is_generated, tidy
@@ -35,17 +36,20 @@ class Features(NamedTuple):
     unused: list[Unused]
     spec: Spec  # with the `columns` and `categorical` that choose the same again
     order: Order | None = None  # with `sequence`
+    weights: Floats | None = None  # of each row
 
 
 def select_features(table: Table, spec: Spec) -> Features:
     """Refuses a table that leaves nothing to fit."""
+    every_name = table.names
+    table, weighed_by, weights = without_weights(table, spec)
     given, table = table, _named_by(table, spec.columns)
     renamed, own_names = table is not given, table.names
     table, order = take_order(table, spec)
     table, spec, basis, vector_notes = open_vectors(table, spec)
     classes = None if spec.truth is None else table.columns[NameIndex(table.names).find(spec.truth)]
     choice = choose(table, spec, classes)
-    values, codes, warnings = gather(table, choice)
+    values, codes, warnings = gather(table, choice, weights is not None)
     layout = _layout(table, choice, spec)
     if periods := {name: own for name, own in choice.periods.items() if name in layout.numeric}:
         circles = learn_circles(values, layout.numeric, periods)
@@ -55,6 +59,8 @@ def select_features(table: Table, spec: Spec) -> Features:
     # The elements of a vector were text to the first release.
     former = list(filter(set(own_names).__contains__, layout.former))
     layout = replace(layout, former=former, basis=basis)
+    if weighed_by and not renamed:  # rows without names may come with their weights
+        layout = replace(layout, orders=[*(layout.orders or [layout.sources]), every_name])
     columns = own_names if renamed else basis.columns if basis else layout.numeric or categorical
     return Features(
         values,
@@ -63,12 +69,15 @@ def select_features(table: Table, spec: Spec) -> Features:
         warnings + vector_notes,
         layout,
         unused_columns(choice, classes, basis is not None),
-        spec.model_copy(update={"columns": columns, "categorical": categorical}),
+        spec.model_copy(
+            update={"columns": columns, "categorical": categorical, "weights": weighed_by}
+        ),
         order,
+        weights,
     )
 
 
-def gather(table: Table, choice: Choice) -> tuple[Floats, Ints, list[Notice]]:
+def gather(table: Table, choice: Choice, weighted: bool) -> tuple[Floats, Ints, list[Notice]]:
     """The chosen columns' values and codes, and all that there is to say about them."""
     if table.n_rows < 2:
         raise InputError(
@@ -85,7 +94,8 @@ def gather(table: Table, choice: Choice) -> tuple[Floats, Ints, list[Notice]]:
     for place, candidate in enumerate(choice.categorical):
         codes[:, place] = candidate.categories[1]
     gaps = gap_notes(np.hstack([np.isnan(values), codes < 0]), names)
-    return values, codes, [*table.warnings, *column_notes(table, choice), *gaps]
+    counts = [] if weighted else count_notes(choice)
+    return values, codes, [*table.warnings, *column_notes(table, choice), *counts, *gaps]
 
 
 def _layout(table: Table, choice: Choice, spec: Spec) -> ColumnLayout:

@@ -74,7 +74,7 @@ def _describe_columns(table: Table) -> TableSummary:
     table = replace(table, columns=list(map(widened, table.columns)))
     choice = choose(table, Spec(), None)
     try:
-        warnings = gather(table, choice)[2]
+        warnings = gather(table, choice, table.weight_column is not None)[2]
     except InputError as error:
         warnings = [*table.warnings, _notice(error)]
     uses: dict[Candidate, Use] = dict.fromkeys(choice.numeric, "number")

@@ -98,7 +98,8 @@ function spec() {
   const nameIn = (field) => dataset.columns[field.value]?.name;
   const truth = nameIn(fields.truth);
   const sequence = fields.sequence.value === "one" || nameIn(fields.sequence);
-  const boxes = findAll("#fit [name=column]").filter((box) => ![truth, sequence].includes(nameIn(box)));
+  const weights = nameIn(fields.weights);
+  const boxes = findAll("#fit [name=column]").filter((box) => ![truth, sequence, weights].includes(nameIn(box)));
   const columns = boxes.filter((box) => box.checked).map(nameIn);
   if (!columns.length) throw new Problem("Tick at least one column to cluster on.");
   const useOf = (box) => box.closest("li").querySelector("select, [type=hidden]")?.value;
@@ -117,6 +118,7 @@ function spec() {
     // Left alone, the choice stays the service's, which then says what it left out and why.
     ...(boxes.some(isChanged) && { columns, categorical }),
     truth,
+    weights,
     cyclic: cyclic.length ? Object.fromEntries(cyclic) : undefined,
     sequence,
     not_missing: real.length ? real : undefined,
