@@ -74,6 +74,8 @@ def _refits(source: Source, structure: str, k: int) -> Iterator[Refit]:
     posterior, choice = source.posteriors[structure], source.choice
     assert choice is not None
     draws = posterior.draws.take(posterior.lasts)
+    if source.table.by_neighbours:  # The sampler's many small components would only learn the rows.
+        draws = draws.components(np.zeros(1, np.int64), np.ones(1, np.int64))
     if (path := choice.levels[k].path) is not None:
         yield from refit_path(source.table, choice.sample, path, structure)
     yield from refit(source.table, choice.sample, choice.levels[k].labels, structure, draws)

@@ -1,6 +1,6 @@
 """Fewer dimensions than columns: by `pca`, or for a wide table, as many as the data suggest.
 
-A table with a geometry of its own keeps many directions if the later ones bring neighbours closer,
+A wide table keeps many directions if the later ones bring neighbours closer,
 and neighbour graphs then choose its clusters. Any other keeps those whose eigenvalue is above
 (1 + √(d/n))², the largest that d independent columns would give (Marchenko and Pastur 1967).
 """
@@ -23,18 +23,17 @@ from dppm.schemas.spec import Spec
 from dppm.structures import STRUCTURES
 from dppm.tables.wording import quote_all
 
-# Full covariances in so many directions would be slow, and labelled text vectors no better.
-FOR_MANY_DIRECTIONS = ["EII", "VII", "EEI", "VEI"]
+# In so many directions, a cluster with a spread of its own takes in the others' outskirts.
+FOR_MANY_DIRECTIONS = ["EII"]
 
 # More directions than these, or than one for so many rows, cost the sampler more in noise than they
 # add. Neighbour graphs bear far more.
 _FEW_DIRECTIONS, _ROWS_A_DIRECTION, _ROWS_A_GRAPH_DIRECTION = 12, 12, 4
-# How much nearer the later directions bring neighbours than chance would. Single blobs of many
-# shapes gave up to 0.08, and 45 sets of text vectors 0.15 or more.
-_NEARER = 0.095
+# The leading directions, and how much nearer than chance the later ones must bring neighbours.
+# Single blobs of many shapes gave up to 0.09, and 45 sets of text vectors 0.15 or more. Vectors
+# have more to gain from the graphs than measurements have.
+_NEARER_VECTORS, _NEARER_MEASUREMENTS = (4, 0.095), (_FEW_DIRECTIONS, 0.15)
 _LATER_SHARE = 0.1  # of the variance. With less they only bend a curve, as in spectra.
-# The directions that do not count in that. Vectors lose less by the graphs than measurements do.
-_LEADING_OF_VECTORS = 4
 _FEWEST_GRAPH_ROWS, _MOST_GRAPH_ROWS = 100, 16_000
 _PROBED_ROWS, _PROBES, _NEIGHBOURS = 8000, 500, 3
 _SCREENED_ROWS, _SCREENED_COLUMNS = 3000, 500
@@ -90,7 +89,7 @@ def reduced(
         count = min(MOST_DIRECTIONS, n // _ROWS_A_GRAPH_DIRECTION, _rank(variances))
     many = _projected(space, variances, axes, max(count, 1))
     by_neighbours = _may_go_by_neighbours(geometry, layout, spec, n, count) and (
-        _nearness(many, values, geometry) > _NEARER
+        _later_directions_tell(many, values, geometry)
     )
     if options.pca is not None:
         return Reduced(many, by_neighbours)
@@ -124,18 +123,22 @@ def _may_go_by_neighbours(
     own_model = spec.merge is False or spec.components or spec.sequence or layout.categorical
     tilted = any(STRUCTURES[name].tilted for name in spec.structures or ())
     enough = n >= _FEWEST_GRAPH_ROWS and count > _FEW_DIRECTIONS
-    return enough and geometry is not Geometry.COLUMNS and not (own_model or tilted)
+    as_given = geometry is Geometry.COLUMNS and spec.preprocess.pca is not None
+    return enough and not (own_model or tilted or as_given)
 
 
-def _nearness(space: Space, values: Floats, geometry: Geometry) -> float:
-    """The share by which neighbours are nearer, in angle, than with later directions shuffled."""
+def _later_directions_tell(space: Space, values: Floats, geometry: Geometry) -> bool:
+    """Whether neighbours are nearer, in angle, than with those directions shuffled."""
     rng = np.random.default_rng(0)
     rows = values[rng.permutation(len(values))[:_PROBED_ROWS]]
     points = np.nan_to_num(space.project(space.scale(rows)))
 
-    leading = _LEADING_OF_VECTORS if geometry is Geometry.VECTORS else _FEW_DIRECTIONS
+    leading, margin = _NEARER_VECTORS if geometry is Geometry.VECTORS else _NEARER_MEASUREMENTS
+    # Among mostly blank cells, rows are neighbours for sharing a single one that is not.
+    if (rows == np.median(rows[:_PROBES], axis=0)).mean() > 0.5:
+        return False
     if (points[:, leading:] ** 2).sum() < _LATER_SHARE * (points**2).sum():
-        return 0.0
+        return False
 
     def distance() -> float:
         units = directions(points).astype(np.float32)
@@ -145,7 +148,7 @@ def _nearness(space: Space, values: Floats, geometry: Geometry) -> float:
 
     real = distance()
     points[:, leading:] = rng.permuted(points[:, leading:], axis=0)
-    return 1 - real / max(distance(), 1e-6)
+    return real < (1 - margin) * distance()
 
 
 def _picked(

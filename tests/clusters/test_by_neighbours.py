@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+from sklearn.metrics import adjusted_rand_score, silhouette_score
+
+import dppm
+from dppm.clusters.by_neighbours import _silhouette
+from dppm.prepare.problem import prepare
+from dppm.schemas.spec import Spec
+from dppm.tables import as_table
+
+
+def topics(k, each, length=128):
+    """Unit vectors, in noise whose spectrum falls off."""
+    rng, labels = np.random.default_rng([k, each]), np.arange(k * each) % k
+    x = rng.normal(size=(k, length))[labels] + rng.normal(size=(k * each, length))
+    x *= rng.permutation(1.0 + np.arange(length)) ** -0.35
+    return x / np.linalg.norm(x, axis=1, keepdims=True), labels
+
+
+def problem(data, **spec):
+    return prepare(as_table(data), Spec(**spec))
+
+
+def test_more_groups_than_twelve_directions_hold_are_found_at_any_k():
+    x, labels = topics(25, 16)
+    fit = dppm.fit(x)
+    assert fit.table.by_neighbours and fit.k == 25
+    assert adjusted_rand_score(labels, fit.labels) > 0.98
+    assert [fit.select(k=k).k for k in (1, 7, 30)] == [1, 7, 30]
+    assert (dppm.load(fit.model.to_bytes()).predict({"v": x}).labels == fit.labels).all()
+
+
+@pytest.mark.slow
+def test_more_groups_than_the_sampler_has_components():
+    x, labels = topics(150, 30)
+    fit = dppm.fit({"embedding": x})
+    assert 145 <= fit.k <= 155 and adjusted_rand_score(labels, fit.labels) > 0.95
+
+
+@pytest.mark.parametrize("rows", [120, 1500])
+def test_one_blob_of_vectors_is_not_left_to_the_graphs(rows):
+    x = topics(1, rows)[0]
+    assert not problem(x).table.by_neighbours and not problem({"v": x}).table.by_neighbours
+
+
+def test_columns_that_are_mostly_zero_are_not_left_to_the_graphs():
+    rng = np.random.default_rng(0)
+    amounts = np.exp(rng.normal(size=(2000, 60)) + rng.normal(size=(2000, 1)))
+    assert not problem(amounts * (rng.random(amounts.shape) < 0.15)).table.by_neighbours
+
+
+def test_vectors_keep_their_scale_unless_the_spec_sets_out_a_model():
+    x = topics(25, 16)[0]
+    own, given = problem(x), problem(x, merge=False)
+    assert np.ptp(own.table.space.spread) == 0 and own.d > 12 and not own.table.logged
+    assert np.allclose(given.table.space.spread, x.std(axis=0, ddof=1)) and given.d <= 12
+    assert problem(x, structures=["VEV"]).structures == ["VEV"]
+    again = prepare(as_table(x), own.spec)
+    assert np.array_equal(again.data.x, own.data.x) and again.structures == own.structures
+
+
+def test_the_silhouette_is_scikit_learns():
+    x, labels = topics(4, 20)
+    assert _silhouette(x, labels) == pytest.approx(silhouette_score(x, labels, metric="cosine"))
