@@ -11,7 +11,25 @@ STEP_SECONDS = 0.4
 # The fewest and the most sweeps that a chain keeps at first.
 PILOT_SWEEPS, MAIN_SWEEPS = (8, 24), (24, 600)
 MAX_SWEEPS = 12_800
+# A brief job's chains keep a third of that, and no more than these; burn-in has a cap of its own.
+# On real tables, longer chains gave the same clusters as often as another seed did.
+BRIEF_SWEEPS, BRIEF_BURN_IN = 48, 24
 _FIRST_ROWS, _GROWTH = 1000, 6
+
+
+def is_brief(problem: Problem) -> bool:
+    """Whether the chains need only pick a structure and give the views their last draws.
+
+    Otherwise their components are the answer, or the user has asked for sweeps or for an evidence.
+    """
+    spec = problem.spec
+    asked = spec.sampler.sweeps or spec.components or spec.evidence != "auto"
+    return bool(spec.merge and not asked)
+
+
+def races_briefly(problem: Problem) -> bool:
+    """Pilots on a subsample have to forecast, and cost little beside the whole table's chains."""
+    return is_brief(problem) and len(row_levels(problem)) == 1
 
 
 def row_levels(problem: Problem) -> list[int]:
@@ -32,7 +50,8 @@ def allowance(problem: Problem, rows: int) -> float:
 
 def extension_seconds(problem: Problem) -> float:
     """Where components are not joined, their own number has to settle, which is far slower."""
-    return allowance(problem, problem.n) * (1.5 if problem.spec.merge else 12)
+    allowances = 0.3 if is_brief(problem) else 1.5 if problem.spec.merge else 12
+    return allowance(problem, problem.n) * allowances
 
 
 def split_merges(

@@ -7,6 +7,7 @@ import numpy as np
 from dppm.arrays import Ints
 from dppm.engine.model import count_parameters
 from dppm.prepare.problem import Candidate, Problem
+from dppm.schedule import budget
 from dppm.schedule.health import ranked, score, sound_chains
 from dppm.schedule.units import Unit
 
@@ -54,14 +55,15 @@ def scouting_starts(scout: Candidate) -> tuple[int, int]:
     return (1, 2) if scout.structure == "EEE" else (0, 3)
 
 
-def judging_starts(field: Field, follower: Candidate, own: bool) -> list[Ints]:
+def judging_starts(problem: Problem, field: Field, follower: Candidate, own: bool) -> list[Ints]:
     """The best partition so far, which may be of a mode that this model would miss, and then its
-    `own` best or, if it has none, that of the best model with its kind of volume."""
+    `own` best or, if it has none, that of the best model with its kind of volume. A brief race has
+    only the first."""
     peers = [units for each, units in field.items() if each.components == follower.components]
     best = ranked([ranked(units)[0] for units in peers])
     if not best:
         return []
-    if follower in field and not own:
+    if (follower in field and not own) or budget.races_briefly(problem):
         return [labels_of(best[0])]
     kin = (
         ranked(field[follower])
@@ -84,6 +86,7 @@ def standings(problem: Problem, field: Field) -> dict[Candidate, Standing]:
     order = sorted(best, key=best.__getitem__, reverse=True)
     leader, bar = order[0], best[order[0]]
     contenders = list(dict.fromkeys(each.structure for each in order))[:_MOST_CONTENDERS]
+    deviations = 1 if budget.races_briefly(problem) else 2
 
     def standing(candidate: Candidate) -> Standing:
         own = best[candidate]
@@ -94,7 +97,7 @@ def standings(problem: Problem, field: Field) -> dict[Candidate, Standing]:
         fit_variance += 2 * abs(bar.log_likelihood - own.log_likelihood)
         noise = np.sqrt(2 + parameters / 20 + growth**2 * fit_variance)
         # Spare components flatter a forecast, so the leader has to be ahead already too.
-        trails = gap > MARGIN + 2 * noise and own.pilot_evidence < bar.pilot_evidence
+        trails = gap > MARGIN + deviations * noise and own.pilot_evidence < bar.pilot_evidence
         beaten = trails or candidate.structure not in contenders
         error = np.hypot(noise, _UNEXPLORED * gap)
         return Standing(float(gap), float(error), leader, bool(beaten))

@@ -134,7 +134,7 @@ def _judge(problem: Problem, plan: Plan, chains: race.Field, rows: int) -> Round
     units = [
         tasks.pilot(problem, candidate, chain, plan.number, rows, start)
         for candidate in (_entrants(problem, plan) if first else chains)
-        for chain, start in enumerate(race.judging_starts(chains, candidate, own=not first))
+        for chain, start in enumerate(race.judging_starts(problem, chains, candidate, not first))
     ]
     waiting = [unit for own in chains.values() for unit in own] if first else []
     levels = budget.row_levels(problem)

@@ -26,6 +26,8 @@ def pilot(
     seconds = budget.allowance(problem, rows) / _PILOTS_TO_AN_ALLOWANCE
     sweeps = _affordable(problem, candidate, rows, _components(start), seconds, budget.PILOT_SWEEPS)
     burn_in = budget.PILOT_SWEEPS[1] if start is None else sweeps // 2
+    if budget.races_briefly(problem):
+        sweeps = budget.PILOT_SWEEPS[0]
     task = Task(candidate, chain, number, rows, burn_in, 3 * burn_in, sweeps, 1, pilot=True)
     return Unit(task, _cost(problem, task, 2 * burn_in + sweeps, _components(start)), start)
 
@@ -46,6 +48,9 @@ def main_chains(
     sweeps = _affordable(problem, candidate, problem.n, k, seconds / chains, bounds)
     sweeps = _LAPLACE_SWEEPS if laplace else sweeps
     burn_in, max_burn_in = max(sweeps // 5, least // 2), max(sweeps // 2, least)
+    if budget.is_brief(problem):
+        burn_in = min(burn_in, budget.BRIEF_BURN_IN)
+        sweeps = int(np.clip(sweeps // 3, least, budget.BRIEF_SWEEPS))
     if sampler.burn_in is not None:
         burn_in = max_burn_in = sampler.burn_in
     if sampler.sweeps:
