@@ -27,6 +27,7 @@ from dppm.prepare.serial import order_shows
 _TOP, _SPARE, _ROWS_A_COMPONENT = 22, 4, 8
 # An autocorrelation time that is beyond chance, even when many narrow states hide most of it.
 _DRIFTING = 3.0
+_NEGLIGIBLE = 1e-4
 _STREAM = 1 << 16  # apart from those of the structures' chains
 
 
@@ -116,11 +117,10 @@ def choose(problem: Problem, units: list[Descent]) -> Choice | None:
         # Another run would choose its own number of states, unless that is given.
         rivals = answers if rung is best and not problem.spec.k else rungs
         levels[states] = _level(rung, rivals, begins, fitted)
-    votes = np.bincount([answer.states for answer in answers], minlength=max(levels) + 1)
-    ranking = sorted(
-        levels, key=lambda own: (own != best.states, -votes[own], abs(own - best.states))
-    )
-    shares = {str(own): float(votes[own] / votes.sum()) for own in levels if votes[own]}
+    votes = np.mean([_votes(ladder, max(levels)) for ladder in ladders], axis=0)
+    ranking = sorted(levels, key=lambda own: (own != best.states, -votes[own]))
+    kept = [own for own in levels if votes[own] > _NEGLIGIBLE]
+    shares = {str(own): float(votes[own] / votes[kept].sum()) for own in kept}
     independent = len(problem.table.values) / float(np.mean(best.drift.columns))
     sample = Sample(rows[fitted], np.full(fitted.sum(), independent / fitted.sum()))
     return Choice(sample, levels, k, shares, ranking)
@@ -144,7 +144,6 @@ def _open(
         if times.max() < _DRIFTING * max(times.min(), _DRIFTING):
             return replace(unit, abandoned=True)
         slow = blur_of_slow_columns(recordings.data, ladder.labels)
-    if slow.any() or structure != unit.structure:
         ladder = search.open_ladder(_model(problem, structure), recordings, unit.top, slow, rng)
     return replace(unit, structure=structure, ladder=ladder)
 
@@ -173,6 +172,14 @@ def _by_states(ladder: Ladder) -> dict[int, Rung]:
 def _answer(ladder: Ladder) -> Rung:
     """Components that all lump into one state are clusters all the same."""
     return ladder.lumped[0] if ladder.best.states == 1 else ladder.best
+
+
+def _votes(ladder: Ladder, most: int) -> Floats:
+    """For each number of states. Once states are lumped, the other rungs count only components."""
+    if _answer(ladder) is not ladder.lumped[0]:
+        return np.eye(most + 1)[ladder.best.states]
+    states = [rung.states for rung in ladder.merged]
+    return np.bincount(states, ladder.chances, most + 1).astype(float)
 
 
 def _most_agreed(rungs: list[Rung]) -> Rung:

@@ -198,6 +198,7 @@ def hard_recording(name):
             path,
         ),
         "two modes each": (modes[2 * path + rng.integers(2, size=3000)] + noise, path),
+        "held readings": ((6 * TRIANGLE[fast] + noise)[:400].repeat(5, 0), fast[:400].repeat(5)),
         "brief states": (6 * TRIANGLE[fast] + noise, fast),
         "categories": (
             np.where(
@@ -217,13 +218,14 @@ def hard_recording(name):
         "slow noise",
         "drifting columns",
         "two modes each",
+        "held readings",
         "brief states",
         "categories",
     ],
 )
 def test_states_are_found_and_drift_is_not_cut_up(name):
     values, path = hard_recording(name)
-    fit = dppm.fit(values, sequence=True, structures=["EII", "VVV"])
+    fit = dppm.fit(values, sequence=True, structures=["EII", "VVV"], sampler={"chains": 2})
     assert fit.k == path.max() + 1
     assert index(path, fit) > 0.9
 

@@ -72,3 +72,12 @@ def supported(model: Model, rungs: list[Rung], smoothness: float) -> int:
     while down := int(scores_under(model, rungs[place:], rungs[place], smoothness).argmax()):
         place += down
     return place
+
+
+def chances(model: Model, judge: Rung, scores: Floats, place: int) -> Floats:
+    """Of each rung, roughly: a gap in score is measured in the noise of one component's fit."""
+    drift = judge.drift
+    covariances = count_covariance_parameters(model, 1) * drift.covariances**2
+    noise = np.sqrt(max((np.sum(drift.columns**2) + covariances) / 2, 1))
+    odds = np.exp(np.maximum(-np.abs(scores - scores[place]) / noise, -50))
+    return odds / odds.sum()

@@ -73,7 +73,8 @@ def share_of_jumps(x: Floats, labels: Ints, path: Ints, begins: Flags) -> float:
     k, filled = int(labels.max()) + 1, np.nan_to_num(x)
     totals = np.array([np.bincount(labels, own) for own in filled]).T
     means = totals / np.array([np.bincount(labels, own) for own in ~np.isnan(x)]).T.clip(1)
-    within = np.where((np.diff(labels) == 0) & ~begins[1:], labels[1:], -1)
+    # A reading that is held until the next one says nothing of how long a step is.
+    within = np.where((np.diff(labels) == 0) & ~begins[1:] & steps.any(axis=0), labels[1:], -1)
     spreads = np.array(
         [(own := steps[:, within == c]) @ own.T / max(own.shape[1], 1) for c in range(k)]
     )

@@ -40,6 +40,7 @@ class Ladder:
     lumped: list[Rung] = field(default_factory=list)  # from the supported rung on
     chosen: int = 0  # among those
     evidence: float = 0.0  # the supported rung's score, less the last's
+    chances: Floats | None = None  # of each merged rung
     done: bool = False
 
     @property
@@ -109,11 +110,11 @@ def descend(
         return _starting_from(ladder, labels, _joined(owners, owners[kept], owners[gone]))
     smooth = smoothness(recordings.data.x[ladder.blur <= np.nan_to_num(recordings.data.x).var(1)])
     place = criterion.supported(model, ladder.merged, smooth)
-    scores = criterion.scores_under(model, ladder.merged, ladder.merged[place], smooth)
-    evidence = float(scores[place] - scores[-1])
-    return _lump(
-        recordings, replace(ladder, lumped=[ladder.merged[place]], evidence=evidence), classes
-    )
+    judge = ladder.merged[place]
+    scores = criterion.scores_under(model, ladder.merged, judge, smooth)
+    chances, evidence = criterion.chances(model, judge, scores, place), scores[place] - scores[-1]
+    ladder = replace(ladder, lumped=[judge], evidence=float(evidence), chances=chances)
+    return _lump(recordings, ladder, classes)
 
 
 def _with_classes(labels: Ints, recordings: Recordings) -> tuple[Ints, Ints]:
