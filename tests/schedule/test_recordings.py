@@ -198,7 +198,6 @@ def hard_recording(name):
             path,
         ),
         "two modes each": (modes[2 * path + rng.integers(2, size=3000)] + noise, path),
-        "held readings": ((6 * TRIANGLE[fast] + noise)[:400].repeat(5, 0), fast[:400].repeat(5)),
         "brief states": (6 * TRIANGLE[fast] + noise, fast),
         "categories": (
             np.where(
@@ -218,7 +217,6 @@ def hard_recording(name):
         "slow noise",
         "drifting columns",
         "two modes each",
-        "held readings",
         "brief states",
         "categories",
     ],

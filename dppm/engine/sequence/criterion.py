@@ -78,6 +78,6 @@ def chances(model: Model, judge: Rung, scores: Floats, place: int) -> Floats:
     """Of each rung, roughly: a gap in score is measured in the noise of one component's fit."""
     drift = judge.drift
     covariances = count_covariance_parameters(model, 1) * drift.covariances**2
-    noise = np.sqrt(max((np.sum(drift.columns**2) + covariances) / 2, 1))
+    noise = max(float(np.sum(drift.columns**2) + covariances) / 2, 1.0) ** 0.5
     odds = np.exp(np.maximum(-np.abs(scores - scores[place]) / noise, -50))
     return odds / odds.sum()
