@@ -52,7 +52,11 @@ def real(quick: bool) -> None:
         print("\nSet RECORDINGS to a folder of labelled recordings for the section `real`.")
         return
     paths = sorted(Path(os.environ["RECORDINGS"]).glob("*.csv"))
-    tables = [RealTable(path) for path in paths if "label" in pd.read_csv(path, nrows=1)]
+    tables = [
+        RealTable(path, "numeric", path.stem)
+        for path in paths
+        if "label" in pd.read_csv(path, nrows=1)
+    ]
     header("ARI, K and seconds", "Recording", "Classes", "dppm", "Without `sequence`", "hmmlearn")
     every = []
     for table in tables[:: 3 if quick else 1]:
