@@ -5,6 +5,9 @@ from scipy.sparse import csc_array
 
 from dppm.arrays import Floats, Ints
 
+# Partitions are worked on together up to this many rows × clusters. More would leave the cache.
+CELLS_IN_CACHE = 1 << 15
+
 
 def packed(labels: Ints) -> Ints:
     """With the labels from 0, and none unused."""

@@ -4,6 +4,7 @@
 """
 
 import json
+from collections.abc import Iterator
 from functools import cache
 from importlib.resources import files
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from scipy.special import entr, expit
 
 from dppm.arrays import Floats, Ints
 from dppm.clusters.candidates import Candidates
+from dppm.clusters.partition import CELLS_IN_CACHE
 from dppm.clusters.refit import FEWEST_ROWS
 from dppm.clusters.scene import Scene
 from dppm.clusters.separation import separation_of
@@ -51,36 +53,49 @@ def shortlist(candidates: Candidates) -> Ints:
 
 def measure(scene: Scene, candidates: Candidates, chosen: Ints) -> dict[str, Floats]:
     """Each measure, for these candidates."""
-    each = [_of_partition(scene, own.astype(np.int64)) for own in candidates.labels[chosen]]
+    labels, ks = candidates.labels[chosen].astype(np.int64), candidates.k[chosen]
+    batches = list(_batches(ks, labels.shape[1]))
+    each = [_of_partitions(scene, labels[batch]) for batch in batches]
+    order = np.argsort(np.concatenate(batches))
     likeness = candidates.likeness[chosen]
-    components = max(int(labels.max()) + 1 for labels in scene.chains)
-    return {name: np.array([own[name] for own in each]) for name in each[0]} | {
+    components = max(int(own.max()) + 1 for own in scene.chains)
+    return {name: np.concatenate([own[name] for own in each])[order] for name in each[0]} | {
         "agreement": likeness @ candidates.votes,
         # Near 1 only where the chains agree on their components, and these are they.
         "sampled": np.maximum(likeness @ candidates.sampled, 0) ** 4,
         # Categories fall into lumps, which are no groups unless the sampler needs them.
-        "beyond_sampled": scene.categorical * np.log(candidates.k[chosen] / components).clip(0),
+        "beyond_sampled": scene.categorical * np.log(ks / components).clip(0),
     }
 
 
-def _of_partition(scene: Scene, labels: Ints) -> dict[str, float]:
-    edges = scene.whitened_graph.between(labels)
-    volumes = edges.sum(axis=1)
-    chance, inside = (volumes @ volumes) / volumes.sum() ** 2, np.trace(edges) / volumes.sum()
-    np.fill_diagonal(edges, 0)
-    conductance = (edges / np.minimum.outer(volumes, volumes)).max(axis=1)
+def _batches(ks: Ints, rows: int) -> Iterator[Ints]:
+    """Small candidates of one size are measured together: a call costs more than their sums."""
+    for k in np.unique(ks):
+        alike, step = np.flatnonzero(ks == k), max(1, CELLS_IN_CACHE // (k * rows))
+        yield from np.split(alike, range(step, len(alike), step))
+
+
+def _of_partitions(scene: Scene, labels: Ints) -> dict[str, Floats]:
+    """For partition × row labels, all with the same number of clusters."""
+    edges = np.array([scene.whitened_graph.between(own) for own in labels])
+    volumes, clusters = edges.sum(axis=2), np.arange(edges.shape[1])
+    total = volumes.sum(axis=1)
+    chance, inside = (volumes**2).sum(axis=1) / total**2, edges.trace(axis1=1, axis2=2) / total
+    edges[:, clusters, clusters] = 0
+    conductance = (edges / np.minimum(volumes[..., None], volumes[:, None])).max(axis=2)
     apart = separation_of(scene.whitened, labels)
-    distinct = expit(3 * (apart.distance - _APART)) * (np.bincount(labels) >= FEWEST_ROWS)
-    shares = np.bincount(labels, scene.weights) / len(labels)
+    sizes = np.array([np.bincount(own) for own in labels])
+    distinct = expit(3 * (apart.distance - _APART)) * (sizes >= FEWEST_ROWS)
+    shares = np.array([np.bincount(own, scene.weights) for own in labels]) / labels.shape[1]
     return {
-        "largest": shares.max(),
-        "evenness": entr(shares).sum() - np.log(len(shares)),
+        "largest": shares.max(axis=1),
+        "evenness": entr(shares).sum(axis=1) - np.log(len(clusters)),
         "modularity": (inside - chance) / (1 - chance),
-        "cut_off": np.log1p(np.exp(-conductance / _CONDUCTANCE).sum()),
-        "blurred": np.log1p((1 - distinct).sum()),
-        "distance": np.log(np.clip(apart.distance, *_DISTANCES)).mean(),
-        "error": apart.error.mean(),
-        "no_valley": np.log1p((apart.floor**2).sum()),
-        "deepest_valley": apart.valley.max(),
-        "shallowest_valley": np.arcsinh(min(apart.valley.min(), 3)),
+        "cut_off": np.log1p(np.exp(-conductance / _CONDUCTANCE).sum(axis=1)),
+        "blurred": np.log1p((1 - distinct).sum(axis=1)),
+        "distance": np.log(apart.distance.clip(*_DISTANCES)).mean(axis=1),
+        "error": apart.error.mean(axis=1),
+        "no_valley": np.log1p((apart.floor**2).sum(axis=1)),
+        "deepest_valley": apart.valley.max(axis=1),
+        "shallowest_valley": np.arcsinh(np.minimum(apart.valley.min(axis=1), 3)),
     }

@@ -29,13 +29,18 @@ def finite_mixture(n: int, components: int) -> Floats:
 def draw_alpha(n: int, alpha: Hyperprior, ks: Ints, rng: np.random.Generator) -> Floats:
     """α given each K. The sampler integrates α out, so it is drawn afterwards."""
     draws = np.full(len(ks), alpha.floor, float)
-    for k in np.unique(ks) if alpha.shape else ():
-        log_alpha, log_mass = _alpha_grid(n, alpha, int(k))
-        cumulative = np.cumsum(np.exp(log_mass - logsumexp(log_mass)))
+    for k in sorted(set(ks.tolist())) if alpha.shape else ():
         chosen = ks == k
-        cell_ends = log_alpha + (log_alpha[1] - log_alpha[0]) / 2
-        draws[chosen] = np.exp(np.interp(rng.random(chosen.sum()), cumulative, cell_ends))
+        draws[chosen] = np.exp(np.interp(rng.random(chosen.sum()), *_alpha_quantiles(n, alpha, k)))
     return draws
+
+
+@lru_cache(maxsize=MAX_CLUSTERS)
+def _alpha_quantiles(n: int, alpha: Hyperprior, k: int) -> tuple[Floats, Floats]:
+    """Probabilities, and the values that log α is below with each."""
+    log_alpha, log_mass = _alpha_grid(n, alpha, k)
+    cumulative = np.cumsum(np.exp(log_mass - logsumexp(log_mass)))
+    return cumulative, log_alpha + (log_alpha[1] - log_alpha[0]) / 2
 
 
 @lru_cache(maxsize=32)

@@ -42,10 +42,24 @@ def within_covariance(x: Floats, total: Floats) -> Floats:
 def _scatter_of_close_pairs(rows: Floats, metric: Floats) -> Floats:
     white = rows @ np.linalg.inv(np.linalg.cholesky(metric)).T
     products = white @ white.T
-    distances = np.diag(products)[:, None] + np.diag(products) - 2 * products
+    # In place: fresh arrays of this size cost more than the sums on them.
+    distances = np.add.outer(np.diag(products), np.diag(products))
+    distances -= np.multiply(products, 2, out=products)
     if not (apart := distances[distances > 1e-9]).size:
         return metric
-    reach = np.quantile(apart, CLOSE_PAIRS)
-    # A soft edge, so that rounding errors cannot move a pair across it.
-    weights = 1 / (1 + np.square(np.square(np.square(distances / reach))))
+    # A soft edge, so that rounding errors cannot move a pair across it: 1 / (1 + ratio⁸).
+    weights = np.divide(distances, _quantile(apart, CLOSE_PAIRS), out=distances)
+    for _ in range(3):
+        weights *= weights
+    weights += 1
+    np.reciprocal(weights, out=weights)
     return (rows.T * weights.sum(axis=1)) @ rows - rows.T @ weights @ rows
+
+
+def _quantile(values: Floats, share: float) -> float:
+    """As `np.quantile`, which is several times slower since it partitions at four places. It
+    reorders `values`."""
+    place, fraction = divmod((len(values) - 1) * share, 1)
+    values.partition(int(place))
+    below, above = values[int(place)], values[int(place) + 1 :].min(initial=values[-1])
+    return float(np.quantile([below, above], fraction))

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dppm.arrays import Floats, Ints
+from dppm.arrays import Ints
 from dppm.engine import diagnostics
+from dppm.engine.evidence.estimate import winsorised
 from dppm.prepare.problem import Candidate, Problem
 from dppm.schedule import weighting
 from dppm.schedule.health import unstuck
@@ -48,27 +49,20 @@ def _sizes(units: list[Unit]) -> Ints:
 def _pooled(units: list[Unit]) -> Evidence:
     sizes = _sizes(units).ravel()
     estimates = np.array([unit.estimates for unit in units])
-    alone, _, size, log_share, _, shortfall = estimates.transpose(2, 0, 1)
-    alone = alone + shortfall
+    _, _, size, log_share, _, shortfall = estimates.transpose(2, 0, 1)
+    own = np.array([[each.value for each in unit.estimates] for unit in units])
     # All the chains together know each K's share better than one stretch does.
-    pooled = _tamed(alone + log_share - np.log(np.bincount(sizes)[size.astype(int)] / len(sizes)))
+    pooled = winsorised(own + log_share - np.log(np.bincount(sizes)[size.astype(int)] / len(sizes)))
     # Estimates from one chain share its luck, so the chains' own means get a say too.
     errors = [
         group.std(ddof=1) / np.sqrt(group.size)
-        for values in (pooled, _tamed(alone))
+        for values in (pooled, winsorised(own))
         for group in (values, values.mean(axis=1))
         if group.size > 1
     ]
     # What short annealing fell short by is itself known only roughly.
     error = np.hypot(max(errors, default=1.0), shortfall.mean() / 2)
     return Evidence(float(pooled.mean()), float(error))
-
-
-def _tamed(values: Floats) -> Floats:
-    """With strays pulled in (Huber)."""
-    centre = np.median(values)
-    reach = max(4 * np.median(np.abs(values - centre)), 1.0)
-    return np.clip(values, centre - reach, centre + reach)
 
 
 def _step_up(problem: Problem, smaller: list[Unit], larger: list[Unit]) -> Evidence:

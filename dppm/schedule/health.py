@@ -18,14 +18,15 @@ _LOST_A_ROW = 0.15
 _STUCK_R_HAT = 1.2
 
 
-def diagnose(units: list[Unit]) -> Diagnostics:
+def diagnose(units: list[Unit], measured: bool = True) -> Diagnostics:
+    """Unless `measured`, it only counts the chains and their sweeps."""
     traces = traces_of(units)
     sizes = np.array([trace.k for trace in traces], float)
     series = [np.array([trace.log_posterior for trace in traces])]
     if np.mean(sizes == mode_of(sizes.ravel().astype(int))) < SETTLED_SHARE:
         series.append(sizes)
     r_hat = ess = None
-    if sizes.shape[1] >= diagnostics.MIN_DRAWS:
+    if measured and sizes.shape[1] >= diagnostics.MIN_DRAWS:
         r_hat = max(map(diagnostics.r_hat, series))
         ess = min(map(diagnostics.effective_size, series))
     return Diagnostics(
@@ -38,8 +39,7 @@ def diagnose(units: list[Unit]) -> Diagnostics:
 
 
 def score(unit: Unit) -> float:
-    values = [each.log_evidence + each.shortfall - each.doubt / 2 for each in unit.estimates]
-    return float(np.mean(values))
+    return float(np.mean([each.alone for each in unit.estimates]))
 
 
 def ranked(units: list[Unit]) -> list[Unit]:

@@ -10,7 +10,7 @@ from dppm.engine.draws import covariances, draw_weights, join, spread_out, take
 from dppm.engine.partitions import draw_alpha
 from dppm.fitted.posterior import Posterior, Series
 from dppm.prepare.problem import Candidate, Problem
-from dppm.schedule import weighting
+from dppm.schedule import budget, weighting
 from dppm.schedule.evidence import Evidence
 from dppm.schedule.health import diagnose, unstuck
 from dppm.schedule.units import Unit, traces_of
@@ -71,4 +71,6 @@ def summarise(problem: Problem, units: list[Unit], evidence: Evidence, draws: in
     usual = int(saved.k[shares[saved.k].argmax()])
     chain, sweep = np.concatenate(chains)[kept], np.concatenate(sweeps)[kept]
     posterior = Posterior(structure, series, usual, chain, sweep, mixtures)
-    return Outcome(task.candidate, *evidence, shares, diagnose(units), posterior)
+    # A brief pilot is too short for R-hat to say anything.
+    health = diagnose(units, measured=not (task.pilot and budget.races_briefly(problem)))
+    return Outcome(task.candidate, *evidence, shares, health, posterior)

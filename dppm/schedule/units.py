@@ -9,7 +9,8 @@ from dppm.engine import chain
 from dppm.engine.chain import Moves, State, Trace
 from dppm.engine.errors import NumericalError
 from dppm.engine.evidence import weighing
-from dppm.engine.evidence.weighing import Effort, Estimate, Weighing
+from dppm.engine.evidence.estimate import Estimate
+from dppm.engine.evidence.weighing import Effort, Weighing
 from dppm.engine.model import max_k
 from dppm.engine.starts import dispersed_labels, gather_strays
 from dppm.prepare.problem import Candidate, Problem

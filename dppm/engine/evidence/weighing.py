@@ -11,6 +11,7 @@ from dppm.engine.chain import State, Trace
 from dppm.engine.draws import mode_of, spread_out, take
 from dppm.engine.errors import numerically_guarded, require_finite
 from dppm.engine.evidence import chib, laplace
+from dppm.engine.evidence.estimate import Estimate
 from dppm.engine.model import count_parameters
 from dppm.engine.observations import Observations
 from dppm.engine.state import Draws, Model
@@ -20,15 +21,6 @@ _FEW_DRAWS = 60
 _FEWEST_ANNEALING_STEPS = 40
 # Scoring the free chain's draws may take this long for each of its sweeps.
 _SCORING_SECONDS = 1e-4
-
-
-class Estimate(NamedTuple):
-    log_evidence: float
-    log_likelihood: float  # its posterior mean; 0 from the Laplace method, which does not race
-    k: int
-    log_share: float  # of `k` among the stretch's sweeps, which `log_evidence` is divided by
-    doubt: float = 0.0  # how much too high it may be, where its bridges had little overlap
-    shortfall: float = 0.0  # how much too low it is likely to be, where its annealing was short
 
 
 class Stretch(NamedTuple):
@@ -138,15 +130,7 @@ def _close_run(model: Model, weighing: Weighing, scores: Floats) -> Weighing:
     """Every run starts at the reference, which is a draw from each run's own target."""
     so_far, pinned = weighing.estimate, scores[:, 0]
     log_ratio = chib.bridge(weighing.free_scores, pinned)
-    # The pinned run alone gives a harmonic mean, which errs on the other side.
-    from_above = np.log(len(pinned)) - np.logaddexp.reduce(-pinned)
-    # It errs by no more than z* tells of the parameters, about a nat for each. A bridge from draws
-    # that all miss z* can err by hundreds.
-    log_ratio = max(log_ratio, from_above + so_far.doubt - count_parameters(model, so_far.k))
-    estimate = so_far._replace(
-        log_evidence=float(so_far.log_evidence - log_ratio),
-        doubt=float(so_far.doubt + max(from_above - log_ratio, 0)),
-    )
+    estimate = so_far.bridged(log_ratio, pinned, count_parameters(model, so_far.k))
     require_finite("The evidence", estimate)
     return replace(
         weighing,
