@@ -113,7 +113,9 @@ def test_a_row_of_weight_zero_is_labelled_and_not_fitted():
         assert (own.mean, own.summary, own.weight) == (other.mean, other.summary, other.weight)
 
 
-@pytest.mark.parametrize("weights", [[1e6] + [1] * 359], ids=["row"])
+@pytest.mark.parametrize(
+    "weights", [[1e6] + [1] * 359, 1 + 1e9 * (GROUPS > 0)], ids=["row", "most"]
+)
 def test_huge_weights_leave_the_light_rows_their_clusters(weights):
     fit = dppm.fit(measured().assign(w=weights), weights="w", **QUICK)
     assert rand_indices(fit.labels, GROUPS)[1] > 0.9

@@ -78,7 +78,7 @@ def draw_anchors(
     shares: Floats,
     rng: Generator,
 ) -> None:
-    """For each component, a row in proportion to the weight that it would give it."""
+    """For each component, one of its observations. By survey weight, it might be a neighbour's."""
     weights, anchors, seen = weighted.weights, weighted.anchors, components.parameters.count
     for k in range(len(shares)):
         seen[k], anchors[k] = 0.0, 0
@@ -87,7 +87,8 @@ def draw_anchors(
         score_run(model, components, rows, shares, start, length, rng)
         for k in range(len(shares)):
             for i in range(length):
-                given = weights[start + i] * rows.density[k, i] / rows.total[i]
+                copies = weights[start + i] if weighted.are_counts else 1.0
+                given = copies * rows.density[k, i] / rows.total[i]
                 seen[k] += given
                 if rng.random() * seen[k] < given:
                     anchors[k] = start + i
