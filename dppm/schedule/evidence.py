@@ -8,9 +8,13 @@ from dppm.arrays import Ints
 from dppm.engine import diagnostics
 from dppm.engine.evidence.estimate import winsorised
 from dppm.prepare.problem import Candidate, Problem
-from dppm.schedule import weighting
+from dppm.schedule import budget, weighting
 from dppm.schedule.health import unstuck
 from dppm.schedule.units import Unit, traces_of
+
+# Brief chains fall short together, which their spread cannot show. On 37 real tables, this factor
+# made their errors cover a long run's evidence as often as another long run's errors do.
+_BRIEF_ERROR = 2.0
 
 
 class Evidence(NamedTuple):
@@ -33,6 +37,11 @@ def evidence_of(problem: Problem, field: dict[Candidate, list[Unit]]) -> dict[Ca
                 own = Evidence(below.value + step.value, float(np.hypot(below.error, step.error)))
         found[candidate] = own
     return {each: _with_gain(own, unstuck(problem, field[each])) for each, own in found.items()}
+
+
+def stated(problem: Problem, own: Evidence) -> Evidence:
+    """As it is reported. Whether chains run on goes by their spread alone."""
+    return Evidence(own.value, _BRIEF_ERROR * own.error) if budget.is_brief(problem) else own
 
 
 def _with_gain(own: Evidence, units: list[Unit]) -> Evidence:

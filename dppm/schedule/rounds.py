@@ -19,7 +19,7 @@ from dppm.fitted import Fit
 from dppm.prepare.problem import Candidate, Problem
 from dppm.schedule import budget, ladders, race, search, tasks
 from dppm.schedule.conclusion import assemble
-from dppm.schedule.evidence import Evidence, evidence_of
+from dppm.schedule.evidence import Evidence, evidence_of, stated
 from dppm.schedule.health import diagnose, ranked, unstuck
 from dppm.schedule.ladders import Descent
 from dppm.schedule.outcomes import Outcome, summarise
@@ -183,7 +183,10 @@ def _after_sampling(problem: Problem, plan: Plan, chains: race.Field) -> Round |
         return more
     outcomes = {
         each: summarise(
-            problem, units, evidence[each], _BEST_DRAWS if each == leader else _OTHER_DRAWS
+            problem,
+            units,
+            stated(problem, evidence[each]),
+            _BEST_DRAWS if each == leader else _OTHER_DRAWS,
         )
         for each, units in chains.items()
     }
