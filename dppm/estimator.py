@@ -46,6 +46,9 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         Default: the Dirichlet process.
     k : int, optional
         Exactly this many clusters. Default: as many as the job finds.
+    like : DPPMixture, dppm.Fit, dppm.SavedModel or path, optional
+        An earlier fit, whose clusters keep their numbers. `clone` unfits a DPPMixture, so where
+        that is called give its `fit_.model`.
     columns : list of str or int, optional
         The columns to cluster on, by name or by position from 0. Default: every usable one.
     categorical : list of str or int, or "all", optional
@@ -73,7 +76,9 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     Attributes
     ----------
     labels_ : (n_samples,) ints
-        0 is the largest cluster; -1 is a row with no usable cell.
+        0 is the largest cluster, except with `like`; -1 is a row with no usable cell.
+    clusters_ : (n_components_,) ints
+        The label of each entry of the attributes below, and of each column of `predict_proba`.
     n_components_ : int
         The number of clusters. Each is one or more Gaussians: see `fit_.result.components`.
     structure_ : str
@@ -99,6 +104,7 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         structures: Sequence[str] | None = None,
         n_components: int | tuple[int, int] | None = None,
         k: int | None = None,
+        like: Any = None,
         columns: Sequence[str | int] | None = None,
         categorical: Sequence[str | int] | str | None = None,
         cyclic: Mapping[str | int, float] | None = None,
@@ -124,6 +130,7 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.structures = structures
         self.n_components = n_components
         self.k = k
+        self.like = like
         self.columns = columns
         self.categorical = categorical
         self.cyclic = cyclic
@@ -154,10 +161,12 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             X = validate_data(self, X, ensure_min_samples=2, **_array_options(X))
         table = as_table(X)
         weighted = table if sample_weight is None else _with_weights(table, sample_weight)
-        self.fit_ = dppm.fit(weighted, threads=self.threads, **self._spec(table.names))
+        spec = self._spec(table.names)
+        self.fit_ = dppm.fit(weighted, like=self.like, threads=self.threads, **spec)
 
         result = self.fit_.result
         self.labels_ = np.array(self.fit_.labels, dtype=np.int64)
+        self.clusters_ = np.array(self.fit_.clusters, dtype=np.int64)
         self.n_components_ = result.k
         self.structure_ = result.structure
         self.columns_ = list(result.columns)

@@ -27,7 +27,8 @@ def assignments_csv(prediction: "Prediction") -> Iterator[bytes]:
     A row with no label has its number and empty cells.
     """
     n_rows, k = prediction.probabilities.shape
-    names = ["row", "label", "uncertainty", *(f"probability_{label}" for label in range(k))]
+    labels = prediction.clusters or range(k)
+    names = ["row", "label", "uncertainty", *(f"probability_{label}" for label in labels)]
     yield f"{','.join(names)}\r\n".encode()
 
     labelled = "%d,%d" + ",%.6g" * (k + 1) + "\r\n"

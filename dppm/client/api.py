@@ -62,7 +62,8 @@ class Client:
         webhook: str | None = None,
         **spec: Any,
     ) -> Job:
-        """Queue a job, with the arguments of `dppm.fit`. `data` may also be a Dataset.
+        """Queue a job, with the arguments of `dppm.fit`. `data` may also be a Dataset, and
+        `like` an earlier job, which is waited for.
 
         Retries never make a second job. Give `idempotency_key` for that to hold across calls.
         The service posts to the URL `webhook` when the job ends.
@@ -72,14 +73,20 @@ class Client:
         key = secrets.token_hex(16) if idempotency_key is None else idempotency_key
         if not re.fullmatch(r"[!-~]([ -~]{0,253}[!-~])?", key):
             raise InputError("invalid_parameter", "idempotency_key: Use 1 to 255 ASCII characters.")
-        return self._connection.read(
-            Job,
-            "POST",
-            "/v1/jobs",
-            query={"webhook": webhook},
-            files=_form(data, spec),
-            headers={"Idempotency-Key": key},
-        )
+        if isinstance(spec.get("like"), Job):
+            spec["like"] = spec["like"].id
+        request: dict[str, Any] = {
+            "query": {"webhook": webhook},
+            "files": _form(data, spec),
+            "headers": {"Idempotency-Key": key},
+        }
+        try:
+            return self._connection.read(Job, "POST", "/v1/jobs", **request)
+        except ServiceError as error:
+            if error.code != "job_not_ready":
+                raise
+        self.wait(spec["like"])
+        return self._connection.read(Job, "POST", "/v1/jobs", **request)
 
     def job(self, job: Job | str) -> Job:
         """The job as it stands now."""

@@ -24,14 +24,24 @@ _MOST_CELLS_AS_JSON = 10_000
 
 def multipart(data: Any, fields: dict[str, Any]) -> dict[str, Any]:
     """httpx's `files`. With no `data`, `fields` name a dataset."""
+    parts: dict[str, Any] = {}
+    if (like := fields.get("like")) is not None and not _is_id(like):
+        from dppm.fitted.like import as_model
+
+        parts["like"] = ("like", as_model(like).to_bytes())
+        fields = {name: value for name, value in fields.items() if name != "like"}
     try:
         spec = json.dumps(fields, default=_plain, allow_nan=False)
     except (TypeError, ValueError) as error:
         raise InputError("invalid_spec", f"The spec must hold JSON values only: {error}") from None
-    parts: dict[str, Any] = {"spec": (None, spec)}
+    parts["spec"] = (None, spec)
     if "dataset_id" not in fields or data is not None:
         parts["data"] = ("data", _as_file(data, fields.get("read") or {}))
     return parts
+
+
+def _is_id(like: Any) -> bool:
+    return isinstance(like, str) and like.isalnum() and not os.path.isfile(like)
 
 
 def _plain(value: Any) -> Any:

@@ -115,13 +115,15 @@ def frame(figure: Figure, size: tuple[float, float], title: str, note: str) -> N
         figure.text(left, 1 - (0.45 + 0.165 * number) / total, line, size=8.5, color=MUTED)
 
 
-def write_numbers(axes: Axes, spots: Floats, above: Flags, inches: Floats) -> None:
+def write_numbers(
+    axes: Axes, numbers: list[int], spots: Floats, above: Flags, inches: Floats
+) -> None:
     """Each cluster's number at or `above` its spot, moved aside where another is already there.
 
     `inches` is the rough size of the axes, whose limits must be final.
     """
     low, high = np.array([axes.get_xlim(), axes.get_ylim()]).T
-    room = np.array([9 * len(str(len(spots) - 1)), 10])  # In points, as are the offsets.
+    room = np.array([9 * len(str(numbers[-1])), 10])  # In points, as are the offsets.
     taken = np.empty((0, 2))
     for label, spot in enumerate(spots):
         offsets = _NUDGES * room + (0, 8 * above[label])
@@ -130,7 +132,7 @@ def write_numbers(axes: Axes, spots: Floats, above: Flags, inches: Floats) -> No
         best = clashes.argmin()
         taken = np.vstack([taken, places[best]])
         axes.annotate(
-            str(label),
+            str(numbers[label]),
             spot,
             offsets[best],
             textcoords="offset points",

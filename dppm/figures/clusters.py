@@ -115,7 +115,8 @@ def _key(scene: Scene, sizes: list[str]) -> list[Line2D]:
             marker=look(label).marker,
             label=f"Cluster {label} ({size})" if few else str(label),
         )
-        for label, size in enumerate(sizes if len(sizes) <= _MAX_KEYED else [])
+        for label, size in zip(scene.numbers, sizes, strict=True)
+        if len(sizes) <= _MAX_KEYED
     ]
     if scene.uncertain.any():
         mark = _TICK if len(scene.names) == 1 else _RING
@@ -140,7 +141,7 @@ def _panel(axes: Axes, scene: Scene, x: int, y: int) -> None:
     crowded = len(points) > 1000
     size = np.clip(60 / len(points) ** 0.4, 2.4, 6) * (1 if single else 0.62)
     for label in range(len(scene.sizes)):
-        colour, marker, _ = look(label)
+        colour, marker, _ = look(scene.numbers[label])
         members = (scene.labels == label) & ~stray
         few = members.sum() < _FEW_ROWS
         width, alpha = max(size, 4.5) if few else size, 0.6 if crowded and not few else 0.85
@@ -173,7 +174,7 @@ def _panel(axes: Axes, scene: Scene, x: int, y: int) -> None:
     small = ((high - low) / np.ptp(limits, axis=1) * inches < 0.22).all(axis=1)
     small |= scene.sizes < _FEW_ROWS
     middle[small, 1] = high[small, 1]
-    write_numbers(axes, middle, small, inches)
+    write_numbers(axes, scene.numbers, middle, small, inches)
 
 
 def _loosened(points: Floats, limits: Floats) -> Floats:

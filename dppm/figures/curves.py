@@ -27,7 +27,7 @@ def draw_curves(axes: Axes, result: Result) -> None:
     if not alike:
         medians = (medians - centres) / (spreads + (spreads == 0))
     places = np.arange(len(result.columns))
-    for label, curve in enumerate(medians):
+    for label, curve in zip((own.label for own in result.clusters), medians, strict=True):
         colour, marker, _ = look(label)
         axes.plot(places, curve, color=colour, lw=1.2, marker=marker, ms=5, markevery=0.12)
         if curve.count():

@@ -22,7 +22,7 @@ _LEAST_WRITTEN, _LEAST_DRAWN = 0.035, 0.002  # shares of the rows
 
 
 def draw_flows(figure: Figure, fit: "Fit", choice: Choice) -> None:
-    ks, own = choice.alternatives(fit.k), fit.labels[choice.sample.rows]
+    ks, own = choice.alternatives(fit.k), fit.positions[choice.sample.rows]
     shares, survey = choice.sample.weights, fit.table.survey_weights
     shares = shares if survey is None else shares * survey[choice.sample.rows]
     shares = shares / shares.sum()
@@ -40,9 +40,19 @@ def draw_flows(figure: Figure, fit: "Fit", choice: Choice) -> None:
     )
     frame(figure, (WIDE, 4.4), "Fewer or more clusters", note)
     axes = figure.add_subplot()
-    tops = [_bar(axes, x, labels, shares, x == here) for x, labels in enumerate(columns)]
+    tops = [
+        _bar(axes, x, labels, shares, fit.clusters if x == here else None)
+        for x, labels in enumerate(columns)
+    ]
     for x, (left, right) in enumerate(pairwise(columns)):
-        _bands(axes, x, np.column_stack([left, right, own]), shares, tops[x], tops[x + 1])
+        _bands(
+            axes,
+            x,
+            np.column_stack([left, right, fit.predictor.numbered(own)]),
+            shares,
+            tops[x],
+            tops[x + 1],
+        )
     names = [
         f"{count(k, 'cluster')}\nprobability {percent(choice.k_posterior.get(str(k), 0))}\n"
         f"stability {choice.levels[k].stability:.2f}"
@@ -55,14 +65,14 @@ def draw_flows(figure: Figure, fit: "Fit", choice: Choice) -> None:
     axes.spines[:].set_visible(False)
 
 
-def _bar(axes: Axes, x: int, labels: Ints, shares: Floats, shown: bool) -> Floats:
-    """Gives the top of each cluster."""
+def _bar(axes: Axes, x: int, labels: Ints, shares: Floats, numbers: list[int] | None) -> Floats:
+    """Gives the top of each cluster. Only the result's own have `numbers`."""
     heights = np.bincount(labels, shares)
     tops = np.cumsum(heights) - heights + np.linspace(0, _GAPS, len(heights))
-    colours = [look(label).colour if shown else FAINT for label in range(len(heights))]
+    colours = [look(numbers[label]).colour if numbers else FAINT for label in range(len(heights))]
     axes.bar(x, heights, 2 * _HALF_WIDTH, tops, color=colours, zorder=3)
     for label in np.flatnonzero(heights >= _LEAST_WRITTEN):
-        text = f"{label}: {heights[label]:.0%}" if shown else f"{heights[label]:.0%}"
+        text = f"{numbers[label]}: {heights[label]:.0%}" if numbers else f"{heights[label]:.0%}"
         place = x + 1.3 * _HALF_WIDTH, tops[label] + heights[label] / 2
         axes.text(*place, text, va="center_baseline", size=8.5, zorder=4, in_layout=False)
     return tops

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def draw_histogram(axes: Axes, scene: Scene, fit: "Fit") -> None:
-    values, labels = fit.table.space.to_log(fit.values)[:, 0], fit.labels
+    values, labels = fit.table.space.to_log(fit.values)[:, 0], fit.positions
     (low, high), given = scene.limits(0), fit.table.weights
     weights = fit.table.row_weights * (given.unit if given else 1)
     edges = _bin_edges(scene, len(fit.table.fitted_rows if given else values))
@@ -25,7 +25,7 @@ def draw_histogram(axes: Axes, scene: Scene, fit: "Fit") -> None:
     rows_per_density = weights[labels >= 0].sum() * (edges[1] - edges[0])
     spots = np.empty((len(scene.sizes), 2))
     for label in range(len(spots)):
-        colour, own = look(label).colour, scene.clusters == label
+        colour, own = look(scene.numbers[label]).colour, scene.clusters == label
         counts = np.histogram(values[labels == label], edges, weights=weights[labels == label])[0]
         axes.stairs(stacked + counts, edges, baseline=stacked, fill=True, fc=colour, alpha=0.4)
         stacked = stacked + counts
@@ -44,7 +44,8 @@ def draw_histogram(axes: Axes, scene: Scene, fit: "Fit") -> None:
     mark_log_axis(axes.xaxis, scene.knees[0], 8)
     axes.grid(axis="y")
     spots[:, 1] = np.minimum(spots[:, 1], ceiling)
-    write_numbers(axes, spots, np.full(len(spots), True), np.array([WIDE - 0.8, 2.8]))
+    inches = np.array([WIDE - 0.8, 2.8])
+    write_numbers(axes, scene.numbers, spots, np.full(len(spots), True), inches)
 
 
 def _bin_edges(scene: Scene, n_rows: int) -> Floats:

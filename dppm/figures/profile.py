@@ -66,7 +66,7 @@ def draw(figure: Figure, fit: "Fit") -> None:
         names = axis_names([name for name, *_ in section], 28)
         _cells(cells, names, [lines for *_, lines in section])
         _bars(bars, [(share, len(lines)) for _, share, lines in section])
-    _head(figure, panels[0, 0], result.k)
+    _head(figure, panels[0, 0], fit.clusters)
     panels[0, 1].set_title("Importance", loc="left", size=8.5, color=MUTED)
     if unused:
         panels[1, 0].set_title("Not used in the fit", loc="left", size=8.5, color=MUTED)
@@ -135,13 +135,14 @@ def _cells(axes: Axes, names: list[str], columns: list[list[_Line]]) -> None:
     axes.spines[:].set_visible(False)
 
 
-def _head(figure: Figure, axes: Axes, k: int) -> None:
+def _head(figure: Figure, axes: Axes, numbers: list[int]) -> None:
+    k = len(numbers)
     shown = range(0, k, 1 + (k - 1) // 25)
     axes.xaxis.tick_top()
-    axes.set_xticks(shown, [f"Cluster {label}" if k <= 6 else str(label) for label in shown])
+    axes.set_xticks(shown, [f"{'Cluster ' * (k <= 6)}{numbers[label]}" for label in shown])
     axes.tick_params(axis="x", length=0, pad=8)
     for label in range(k):
-        colour, place = look(label).colour, axes.get_xaxis_transform()
+        colour, place = look(numbers[label]).colour, axes.get_xaxis_transform()
         line = axes.plot([label - 0.46, label + 0.46], [1, 1], color=colour, lw=3, clip_on=False)[0]
         line.set(transform=offset_copy(place, figure, y=3, units="points"), in_layout=False)
         line.set_solid_capstyle("butt")

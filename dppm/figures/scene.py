@@ -37,6 +37,7 @@ class Scene:
     uncertain: Flags  # m
     wild: Flags  # m
     sizes: Ints  # k
+    numbers: list[int]  # k: what each cluster is called; elsewhere it goes by its position
     clusters: Ints  # c: the cluster of each component
     weights: Floats  # c
     means: Floats  # c × a
@@ -78,7 +79,7 @@ class Scene:
 
 
 def build_scene(fit: "Fit") -> Scene:
-    result, labels, table = fit.result, fit.labels, fit.table
+    result, labels, table = fit.result, fit.positions, fit.table
     wild = np.array(result.outliers, dtype=np.int64)
     rows = np.union1d(sample_rows(labels, MAX_POINTS, floor=40), wild[:_MAX_WILD])
     view, components = choose_view(fit, rows), fit.predictor.average
@@ -91,6 +92,7 @@ def build_scene(fit: "Fit") -> Scene:
         uncertain=doubt > 1 - SURE,
         wild=np.isin(rows, wild),
         sizes=np.array([cluster.size for cluster in result.clusters]),
+        numbers=fit.clusters,
         clusters=components.group[used],
         weights=components.weight[used],
         means=view.means[used],

@@ -25,7 +25,7 @@ _MOST_SEGMENTS = 600
 def draw(figure: Figure, fit: "Fit") -> None:
     result, order = fit.result, fit.table.order
     assert order is not None
-    labels = fit.labels[order.rows]
+    labels = fit.positions[order.rows]
     changes = np.flatnonzero(np.diff(labels))
     shown = int(changes[_MOST_SEGMENTS]) if len(changes) > _MOST_SEGMENTS else len(labels)
     rows, labels = order.rows[:shown], labels[:shown]
@@ -45,7 +45,7 @@ def draw(figure: Figure, fit: "Fit") -> None:
         _column(axes, fit, column, rows)
         axes.set_title(name, loc="left", size=8.5, color=MUTED, pad=2)
         axes.tick_params(axis="x", length=0)
-    _lanes(lanes, labels, result.k)
+    _lanes(lanes, labels, fit.clusters)
 
     starts = np.flatnonzero(order.begins[:shown])
     for axes in [*panels, lanes] if len(starts) <= _PARTED_RECORDINGS else ():
@@ -87,18 +87,19 @@ def _envelope(values: Floats) -> tuple[Floats, Floats]:
     return edges.repeat(2) + 1.0, np.transpose(ends).ravel()
 
 
-def _lanes(axes: Axes, labels: Ints, k: int) -> None:
+def _lanes(axes: Axes, labels: Ints, numbers: list[int]) -> None:
     """A lane for each cluster, so that colour need not tell them apart."""
-    points = min(len(labels), _POINTS)
+    k, points = len(numbers), min(len(labels), _POINTS)
     cells = (labels + 1) * points + np.arange(len(labels)) * points // len(labels)
     rows = np.bincount(cells, minlength=(k + 1) * points).reshape(k + 1, points)
     image = np.empty((k, points, 4))
-    image[..., :3] = np.array([to_rgb(look(label).colour) for label in range(k)])[:, None]
+    image[..., :3] = np.array([to_rgb(look(label).colour) for label in numbers])[:, None]
     image[..., 3] = np.sqrt(rows[1:] / rows.sum(axis=0))
     extent = (0.5, len(labels) + 0.5, k - 0.5, -0.5)
     axes.imshow(image, aspect="auto", interpolation="nearest", extent=extent)
     axes.hlines(np.arange(k + 1) - 0.5, *extent[:2], "white", lw=1.5 if k <= 25 else 0)
-    axes.set_yticks(range(0, k, 1 + (k - 1) // 25))
+    step = 1 + (k - 1) // 25
+    axes.set_yticks(range(0, k, step), map(str, numbers[::step]))
     axes.set(xlabel="Row", ylabel="Cluster", xlim=extent[:2])
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     axes.tick_params(axis="y", length=0, labelcolor=INK)

@@ -31,11 +31,15 @@ def draw(figure: Figure, fit: "Fit") -> None:
         colour = "white" if share > 0.55 else INK
         grid.text(after, before, f"{share:.0%}", ha="center", va="center", size=8, color=colour)
     grid.set(xticks=labels, yticks=labels, ylim=(k - 0.5, -0.5))
+    names = [str(fit.clusters[label]) for label in labels]
+    grid.set(xticklabels=names, yticklabels=names)
     grid.set(xlabel="Next cluster", ylabel="Cluster")
     grid.spines[:].set_visible(False)
 
     durations = [cluster.duration or 0 for cluster in result.clusters]
-    drawn = bars.barh(range(k), durations, 0.6, color=[look(label).colour for label in range(k)])
+    drawn = bars.barh(
+        range(k), durations, 0.6, color=[look(label).colour for label in fit.clusters]
+    )
     if k <= 25:
         written = [measure(rows, min(rows, 10)) for rows in durations]
         bars.bar_label(drawn, written, padding=2, size=8, color=MUTED)

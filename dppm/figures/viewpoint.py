@@ -47,8 +47,9 @@ def choose_view(fit: "Fit", rows: Ints) -> View:
     telling = [places[name] for name in result.importance if name in places]
     if result.k > 1 and d <= _MAX_PICKED_FROM:
         plain = np.setdiff1d(rows, result.outliers)
+        largest = np.argmax([cluster.size for cluster in result.clusters])
         # Labelling every row as the largest cluster would get that many right, and show nothing.
-        allowed = _UNFAITHFUL * min(2 * np.mean(fit.labels[rows] != 0), 1)
+        allowed = _UNFAITHFUL * min(2 * np.mean(fit.positions[rows] != largest), 1)
         for size in (2, 3) if few else (2,):
             choices = combinations(telling[:_MAX_PAIRED_COLUMNS], size)
             losses = {choice: _mislabelled(fit, plain, list(choice)) for choice in choices}
@@ -63,7 +64,7 @@ def _mislabelled(fit: "Fit", rows: Ints, columns: list[int]) -> float:
     values = np.full((len(rows), fit.values.shape[1]), np.nan)
     values[:, columns] = fit.values[rows][:, columns]
     found = fit.predictor.predict_cells(values, np.full_like(fit.table.codes[rows], -1)).labels
-    lost = (found != fit.labels[rows]) | np.isnan(values[:, columns]).any(axis=1)
+    lost = (found != fit.positions[rows]) | np.isnan(values[:, columns]).any(axis=1)
     return lost.sum() / max(len(rows), 1)
 
 
@@ -86,7 +87,7 @@ def _own_columns(fit: "Fit", rows: Ints, columns: list[int]) -> View:
 
 def _blend(fit: "Fit", rows: Ints, n_axes: int) -> View:
     """Over the modelled coordinates and a 0 or 1 for each level. A gap takes its cluster's mean."""
-    table, labels, own = fit.table, fit.labels[rows], fit.predictor.average
+    table, labels, own = fit.table, fit.positions[rows], fit.predictor.average
     chosen = _telling_categories(fit)
     counts, codes = table.layout.level_counts[chosen], table.codes[np.ix_(rows, chosen)]
     owner = np.repeat(np.arange(table.codes.shape[1]), table.layout.level_counts)

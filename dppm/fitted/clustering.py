@@ -23,6 +23,8 @@ class Clustering:
     hierarchy: list[Step] = field(default_factory=list)
     stray: Flags | None = None  # of each component
     steps: Ints | None = None  # between the components, if the labels use the order of the rows
+    numbers: list[int] = field(default_factory=list)  # as in `Predictor`
+    names: list[str | None] = field(default_factory=list)
 
     @property
     def k(self) -> int:

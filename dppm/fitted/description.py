@@ -38,8 +38,8 @@ def add_description(result: Result, table: Prepared, labels: Ints) -> None:
     wanted = _SAMPLED_CELLS // (result.k * len(used.names + unused.names))
     wanted = int(np.clip(wanted, _FEWEST_SAMPLED, _MOST_SAMPLED))
     rng, samples, weights = np.random.default_rng(0), [], table.row_weights
-    for cluster in result.clusters:
-        members = np.flatnonzero(labels == cluster.label)
+    for position, cluster in enumerate(result.clusters):
+        members = np.flatnonzero(labels == position)
         rows = members[weights[members] > 0]
         # Survey weights have no scale of their own, and a light cluster's rows are still rows.
         unit = 1 if table.survey_weights is None else weights[rows].mean()

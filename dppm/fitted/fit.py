@@ -41,7 +41,7 @@ class Fit:
     def __post_init__(self) -> None:
         # Here, so that a fit that was stored without a description gains one as it is opened.
         if not self.result.importance:
-            add_description(self.result, self.table, self.labels)
+            add_description(self.result, self.table, self.positions)
             if circles := self.table.layout.circles:
                 wrap_result(self.result, circles)
 
@@ -70,6 +70,16 @@ class Fit:
         return np.array([-1 if label is None else label for label in self.result.labels])
 
     @property
+    def clusters(self) -> list[int]:
+        """Their labels. With `like`, those of clusters that have gone are left out."""
+        return [cluster.label for cluster in self.result.clusters]
+
+    @property
+    def positions(self) -> Ints:
+        """Each row's place in `clusters`, or −1."""
+        return np.searchsorted([-1, *self.clusters], self.labels) - 1
+
+    @property
     def values(self) -> Floats:
         """The table's rows over `result.columns`, with NaN for missing cells."""
         return self._source.table.values
@@ -85,7 +95,7 @@ class Fit:
     @cached_property
     def modelled_means(self) -> Floats:
         """Component × column. A column that was fitted on a log scale stays on it."""
-        own, dropped = self._clustering.components, dropped_directions(self._source, self.labels)
+        own, dropped = self._clustering.components, dropped_directions(self._source, self.positions)
         restored = (own.group >= 0)[:, None] * dropped.shift[own.group]
         return self.table.space.user_means(own.mean) + restored
 
@@ -118,17 +128,17 @@ class Fit:
 
     def assignments(self) -> Prediction:
         """For the rows of the table that was fitted."""
-        return assign(self._source, self.predictor)
+        return self.predictor.published(assign(self._source, self.predictor))
 
     def covariances(self) -> Floats:
         """Cluster × column × column, also where the result is too wide to hold them."""
         own = self._clustering.components
         together = moments(replace(own, covariance=own.full_covariance), self.k)[2][0]
-        stretch = units_of(self._source, self._clustering, self.labels).stretch
+        stretch = units_of(self._source, self._clustering, self.positions).stretch
         return self.table.space.user_covariances(together) * stretch[:, None] * stretch[..., None]
 
     def draws(self) -> Draws:
-        draws = write_draws(self._source, self.structure, self._clustering, self.labels)
+        draws = write_draws(self._source, self.structure, self._clustering, self.positions)
         if circles := self.table.layout.circles:
             wrap_draws(draws, self.result, circles)
         return draws
@@ -161,7 +171,8 @@ class Fit:
         if circles := self.table.layout.circles:
             rows -= circles.excess(rows, self.result.columns)
         amounts = space.logged & (np.nanmin(self.values, axis=0) >= 0)
-        return np.where(amounts, np.maximum(rows, 0), rows), own.group[chosen]
+        labels = self.predictor.numbered(own.group[chosen])
+        return np.where(amounts, np.maximum(rows, 0), rows), labels
 
     def _of_structure(self, name: str) -> "Fit":
         if name == self.structure:

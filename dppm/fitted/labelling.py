@@ -9,6 +9,7 @@ from scipy.special import chdtri
 from dppm.arrays import Ints
 from dppm.clusters.mixture import mark_levels
 from dppm.fitted.clustering import Clustering
+from dppm.fitted.drift import carried_on
 from dppm.fitted.predictor import Prediction, Predictor
 from dppm.fitted.source import Source
 
@@ -34,6 +35,9 @@ def predictor_of(source: Source, clustering: Clustering) -> Predictor:
         average,
         markov=clustering.markov,
         sequence=column,
+        numbers=clustering.numbers,
+        issued=table.earlier.issued if table.earlier else 0,
+        names=clustering.names,
     )
 
 
@@ -52,7 +56,8 @@ def assign(source: Source, predictor: Predictor) -> Prediction:
 
 
 def labelled(source: Source, clustering: Clustering) -> tuple[Clustering, Ints]:
-    """The clusters numbered by size or weight, less any that is no row's most probable one."""
+    """The clusters in order of size or weight, or of their numbers with `like`, less any that is
+    no row's most probable one."""
     while True:
         labels = assign(source, predictor_of(source, clustering)).labels
         sizes = np.bincount(labels + 1, source.table.row_weights, clustering.k + 1)[1:]
@@ -61,7 +66,7 @@ def labelled(source: Source, clustering: Clustering) -> tuple[Clustering, Ints]:
         renamed = np.append(np.where(sizes > 0, np.argsort(np.lexsort((firsts, -sizes))), -1), -1)
         clustering = clustering.with_clusters(renamed[clustering.components.group])
         if sizes.all():
-            return clustering, renamed[labels]
+            return carried_on(source.table, clustering, renamed[labels])
 
 
 def members_of(source: Source, clustering: Clustering, labels: Ints) -> Members:

@@ -1,7 +1,7 @@
 """Labelling rows. A predictor holds none of the rows that it was fitted to."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -31,6 +31,7 @@ class Prediction(_Rows):
 
     # On how new rows were read. It is no field, so that a prediction unpacks as three arrays.
     warnings: Sequence[Notice] = ()
+    clusters: Sequence[int] = ()  # the label of each column of `probabilities`
 
     @property
     def uncertainty(self) -> Floats:
@@ -49,6 +50,24 @@ class Predictor:
     average: Mixtures  # one mixture, for the others
     markov: Markov | None = None  # if the order of the rows counts
     sequence: str | None = None  # the column that names each row's recording
+    # Within dppm a cluster goes by its position, from 0. With `like`, users call it by its entry
+    # here. These rise, and any other number below `issued` was a forebear's, and is retired.
+    numbers: list[int] = field(default_factory=list)
+    issued: int = 0
+    names: list[str | None] = field(default_factory=list)
+
+    @property
+    def clusters(self) -> list[int]:
+        return list(self.numbers or range(self.average.groups))
+
+    def numbered(self, positions: Ints) -> Ints:
+        return np.append(self.clusters, -1)[positions]
+
+    def published(self, prediction: Prediction) -> Prediction:
+        """What `predict_cells` gave, with the clusters' numbers for their positions."""
+        prediction.labels[:] = self.numbered(prediction.labels)
+        prediction.clusters = self.clusters
+        return prediction
 
     def predict(self, data: Any) -> Prediction:
         """For new rows in the table's own units. Columns go by name, and cells may be missing."""
@@ -64,6 +83,7 @@ class Predictor:
         if self.markov is not None:
             order, notes = order_of_new_rows(table, self.sequence)
             prediction, warnings = self.in_order(prediction, order), warnings + notes
+        prediction = self.published(prediction)
         prediction.warnings = warnings
         return prediction
 

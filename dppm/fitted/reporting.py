@@ -13,7 +13,8 @@ from dppm.fitted import doubts
 from dppm.fitted.certainty import Certainty
 from dppm.fitted.chosen import matched
 from dppm.fitted.clustering import Clustering, moments
-from dppm.fitted.labelling import members_of
+from dppm.fitted.drift import about_numbers, write_drift
+from dppm.fitted.labelling import members_of, predictor_of
 from dppm.fitted.parameters import (
     has_full_covariances,
     write_clusters,
@@ -39,6 +40,7 @@ def write_result(source: Source, structure: str, view: View) -> Result:
     members = members_of(source, clustering, labels)
     own_units = component_units(source, clustering.components, labels, members.components)
     steps = clustering.hierarchy
+    predictor = predictor_of(source, clustering)
     result = Result(
         structure=structure,
         k=clustering.k,
@@ -70,7 +72,22 @@ def write_result(source: Source, structure: str, view: View) -> Result:
     )
     if table.order is not None:
         add_order(result, labels, table.order, clustering.markov)
+    if table.earlier:
+        _renumber(result, predictor.clusters)
+        result.drift = write_drift(table, predictor, labels)
+        result.warnings += about_numbers(predictor.clusters)
     return result
+
+
+def _renumber(result: Result, numbers: list[int]) -> None:
+    """From the clusters' positions to their numbers."""
+    result.labels = [None if label is None else numbers[label] for label in result.labels]
+    for cluster in result.clusters:
+        cluster.label = numbers[cluster.label]
+    for component in result.components:
+        component.cluster = None if component.cluster is None else numbers[component.cluster]
+    for segment in result.segments or ():
+        segment.cluster = numbers[segment.cluster]
 
 
 def _doubts(

@@ -30,6 +30,11 @@ class SavedModel:
         return self.predictor.average.groups
 
     @property
+    def clusters(self) -> list[int]:
+        """Their labels, in the order of a prediction's probabilities."""
+        return self.predictor.clusters
+
+    @property
     def columns(self) -> list[str]:
         return list(self.predictor.layout.numeric)
 

@@ -21,10 +21,9 @@ def add_topics(result: Result, table: Prepared, labels: Ints) -> None:
         return
     texts, rng = column.texts, np.random.default_rng(0)
     result.text_column, labels = column.name, np.where(table.row_weights > 0, labels, -1)
-    for cluster, words in zip(
-        result.clusters, distinctive_words(texts, labels, result.k), strict=True
-    ):
-        rows = np.flatnonzero((labels == cluster.label) & (texts.codes >= 0))
+    each = zip(result.clusters, distinctive_words(texts, labels, result.k), strict=True)
+    for position, (cluster, words) in enumerate(each):
+        rows = np.flatnonzero((labels == position) & (texts.codes >= 0))
         if not len(rows):
             continue
         rows = np.sort(rng.permutation(rows)[:_SAMPLED_ROWS])

@@ -153,6 +153,19 @@ class Jobs:
         return reply
 
 
+def check_succeeded(job: Job) -> None:
+    if job.error:
+        raise ConflictError("job_failed", f"The job failed. {job.error.detail}")
+    if job.status == "cancelled":
+        raise ConflictError("job_cancelled", "The job was cancelled. Submit it again for a result.")
+    if job.status != "succeeded":
+        raise ConflictError(
+            "job_not_ready",
+            f"The job is {job.status} ({job.progress:.0%} done). "
+            "Ask again later, or send `Prefer: wait=60` to wait for it.",
+        )
+
+
 def job_of(job_id: str, fields: dict[bytes, bytes], root_path: str) -> Job:
     check_format(fields)
     try:

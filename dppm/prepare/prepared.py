@@ -9,6 +9,7 @@ from dppm.arrays import Flags, Floats, Ints
 from dppm.errors import InputError
 from dppm.prepare.columns import ColumnLayout, Features, Unused
 from dppm.prepare.columns.order import Order
+from dppm.prepare.earlier import Earlier
 from dppm.prepare.eligibility import check_width
 from dppm.prepare.preprocess import check_magnitudes, learn_space, varies
 from dppm.prepare.reduction import Geometry, geometry_of, reduced, sampled_rows
@@ -36,6 +37,7 @@ class Prepared:
     by_neighbours: bool = False  # whether the clusters lie in many directions: see `reduction`
     order: Order | None = None  # with `sequence`
     weights: Weights | None = None  # with these, `fitted_rows` is a stand-in that may repeat rows
+    earlier: Earlier | None = None  # with `like`
 
     @property
     def needs_reweighting(self) -> bool:

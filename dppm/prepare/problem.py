@@ -139,6 +139,7 @@ class Problem:
         table = (
             values.nbytes + self.table.codes.nbytes + 8 * len(values) * (1 + len(self.table.unused))
         )
+        table += self.table.earlier.nbytes if self.table.earlier else 0
         return 2**19 + 2 * table + held * self.chains * chain + report
 
     @property

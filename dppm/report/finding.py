@@ -2,6 +2,7 @@
 
 from dppm.clusters.choice import STABLE
 from dppm.figures.text import count, display_name, listing, percent, size_of
+from dppm.report.changes import describe_drift
 from dppm.report.traits import describe_profiles, describe_traits
 from dppm.schemas.result import Model, Result
 from dppm.structures import STRUCTURES
@@ -24,7 +25,8 @@ def describe_finding(result: Result) -> list[str]:
         + f"{trait[0].lower()}{trait[1:]} {profile}".rstrip()
         for cluster, trait, profile in each
     ]
-    return [f"{headline(result)}.", *summary(result), *(clusters if result.k > 1 else [])]
+    told = [f"{headline(result)}.", *summary(result), *describe_drift(result)]
+    return [*told, *(clusters if result.k > 1 else [])]
 
 
 def headline(result: Result) -> str:
@@ -70,11 +72,13 @@ def _sharpness(result: Result) -> str:
 
 
 def _certainty(result: Result) -> str:
+    likeliest = max(result.k_posterior, key=result.k_posterior.__getitem__)
     if result.spec.k:
-        likeliest = max(result.k_posterior, key=result.k_posterior.__getitem__)
         return f"That number was asked for; left to itself, the fit gives {likeliest}."
     if result.best_k not in (None, result.k):
         return f"That number was asked for; left to itself, the fit gives {result.best_k}."
+    if result.drift and result.stability is not None and int(likeliest) != result.k:
+        return f"That number follows the earlier model; left to itself, the fit gives {likeliest}."
     if _k_was_given(result):
         return f"The number was not estimated: the spec asked for {shown_model(result).k}."
     if not result.settled and result.stability is None:

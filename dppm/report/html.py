@@ -13,6 +13,7 @@ from markupsafe import Markup
 from dppm.figures import figures_of, render
 from dppm.figures.palette import look
 from dppm.figures.text import count, display_name, percent
+from dppm.report.changes import describe_drift
 from dppm.report.finding import headline, shown_model, summary
 from dppm.report.notes import sort_notes
 from dppm.report.tables import TypicalRows, typical_rows, unused_lines, used_lines
@@ -73,6 +74,7 @@ def article(
             images=images,
             headline=headline(result),
             summary=summary(result),
+            drift=describe_drift(result),
             notes=sort_notes(result.warnings),
             traits=describe_traits(result),
             labelled=sum(cluster.size for cluster in result.clusters),

@@ -40,6 +40,7 @@ _ROUTINE = {
     "structures_skipped": "",
     "models_tied": "",
     "evidence_ignores_order": "",
+    "numbers_retired": "",
 }
 # So few bury nothing.
 _ALL_SHOWN = 4

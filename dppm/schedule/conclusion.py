@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from dppm.clusters.choice import STABLE, Choice
+from dppm.clusters.keeping import keeping
 from dppm.fitted import Fit
 from dppm.fitted.source import Source
 from dppm.prepare.problem import Problem, skipped_notice
@@ -53,6 +54,9 @@ def assemble(
         )
         for outcome, gap, probability in zip(outcomes, gaps, probabilities, strict=True)
     ]
+    # The earlier model labels each row by itself, which would not do for a recording.
+    if choice and problem.table.earlier and problem.table.order is None:
+        choice = keeping(problem.table.earlier, choice, problem.spec.k)
     if choice:  # the components need not settle, so long as the clusters do
         health, stable = models[0].diagnostics, choice.levels[choice.k].stability >= STABLE
         health.converged = stable and health.r_hat is not None

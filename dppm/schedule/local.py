@@ -12,7 +12,8 @@ from threadpoolctl import threadpool_limits
 from dppm.cores import available_cores
 from dppm.errors import InputError
 from dppm.fitted import Fit
-from dppm.prepare.problem import Problem, prepare
+from dppm.fitted.like import as_model, prepare_like
+from dppm.prepare.problem import Problem
 from dppm.schedule import rounds
 from dppm.schedule.warmup import load_kernels
 from dppm.schemas.spec import parse_spec
@@ -28,19 +29,25 @@ T = TypeVar("T")
 
 
 def fit(
-    data: Any, *, progress: Progress | None = None, threads: int | None = None, **spec: Any
+    data: Any,
+    *,
+    like: Any = None,
+    progress: Progress | None = None,
+    threads: int | None = None,
+    **spec: Any,
 ) -> Fit:
     """Cluster a table: an array, a DataFrame, rows, records, {column: values} or a file's path.
 
-    The keywords are the fields of the spec, such as `columns` and `structures`. `progress` is
-    called now and then with the share done and the stage's name. The number of `threads` does
-    not change the result.
+    The keywords are the fields of the spec, such as `columns` and `structures`. `like` is an
+    earlier Fit, model or model file, whose clusters keep their numbers. `progress` is called now
+    and then with the share done and the stage's name. The number of `threads` does not change the
+    result.
     """
     if threads is not None and threads < 1:
         raise InputError("invalid_threads", "`threads` must be 1 or more, or None for every core.")
-    parsed = parse_spec(spec)
+    parsed, model = parse_spec(spec), None if like is None else as_model(like)
     with threadpool_limits(1):
-        problem = prepare(as_table(data, parsed.read), parsed)
+        problem = prepare_like(as_table(data, parsed.read), parsed, model)
         announce = logging.getLogger("dppm").warning
         load_kernels((lambda message: progress(0.0, message)) if progress else announce)
         return run(problem, threads or available_cores(), progress or (lambda *_: None))

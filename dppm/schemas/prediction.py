@@ -10,6 +10,9 @@ class _LabelledRows(Reply):
     probabilities: list[list[float] | None] = Field(
         description="Row × cluster.", examples=[[[0.98, 0.02], [0.3, 0.7]]]
     )
+    clusters: list[int] = Field(
+        [], description="The label of each column of `probabilities`.", examples=[[0, 1]]
+    )
 
 
 class Assignments(_LabelledRows):

@@ -137,6 +137,28 @@ class Agreement(Reply):
     error_rate: float
 
 
+class Change(Reply):
+    """A cluster that the earlier model had too."""
+
+    label: int
+    earlier_weight: float = Field(description="Its share of the earlier model.")
+    growth: float = Field(description="Its share now, over that.")
+    moved: float = Field(description="The size of the largest of `shifts`.")
+    shifts: dict[str, float] = Field(
+        description="{column: how far its mean has gone, in its earlier standard deviations}, "
+        "for the five largest, in order. For a category, Cohen's h of the most changed level."
+    )
+
+
+class Drift(Reply):
+    """Against the model that the job is `like`."""
+
+    new: list[int]
+    gone: list[int] = Field(description="These numbers are never used again.")
+    clusters: list[Change] = Field(description="Those that are neither.")
+    unchanged: float = Field(description="The share of rows that it gives the same number.")
+
+
 class Result(Reply):
     structure: str = Field(examples=["EEE"])
     k: int = Field(description="How many clusters `labels` uses.", examples=[2])
@@ -154,11 +176,13 @@ class Result(Reply):
     )
     log_marginal_likelihood: float = Field(examples=[-425.1])
     labels: list[int | None] = Field(
-        description="One for each data row, in order. 0 is the largest cluster; "
-        "null is a row with no usable cell.",
+        description="One for each data row, in order. 0 is the largest cluster, except with "
+        "`like`; null is a row with no usable cell.",
         examples=[[0, 1, 0]],
     )
-    clusters: list[Cluster]
+    clusters: list[Cluster] = Field(
+        description="In order of label. With `like`, the labels may have holes."
+    )
     components: list[Component] = Field([], description="Of the mixture that labels and predicts.")
     hierarchy: list[Join] = Field([], description="The order in which the components join.")
     transitions: list[list[float]] | None = Field(
@@ -193,6 +217,7 @@ class Result(Reply):
         description="Positions in `labels`, from 0, of rows far from every cluster."
     )
     agreement: Agreement | None
+    drift: Drift | None = Field(None, description="With `like`.")
     warnings: list[Notice]
     spec: Spec = Field(description="With defaults filled in. It gives this result again.")
     version: str

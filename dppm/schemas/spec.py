@@ -171,6 +171,12 @@ class Spec(Request):
         description="A column of each row's count or survey weight. A weight of 3 means three "
         "such rows, and a row of weight 0 is labelled and not fitted.",
     )
+    like: str | None = Field(
+        None,
+        max_length=64,
+        description="An earlier job's id. Its clusters keep their numbers and names. "
+        "A model file serves too, as the multipart part `like`.",
+    )
     read: ReadOptions = Field(default_factory=ReadOptions)
     preprocess: Preprocess = Field(default_factory=Preprocess)
     structures: list[Annotated[str, AfterValidator(structure_name)]] | None = Field(

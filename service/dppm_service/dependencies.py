@@ -11,8 +11,7 @@ from dppm.fitted import Fit
 from dppm.jobs.broker import Broker
 from dppm.jobs.cache import DecodedCache
 from dppm.jobs.datasets import Datasets
-from dppm.jobs.errors import ConflictError
-from dppm.jobs.records import Jobs
+from dppm.jobs.records import Jobs, check_succeeded
 from dppm.jobs.store import Store
 from dppm.schemas.job import Dataset, Job
 from dppm.settings import Settings
@@ -122,17 +121,8 @@ async def _fitted_job(
         Query(ge=1, description="Another number of clusters, up to the result's `max_k`."),
     ] = None,
 ) -> Fit:
-    if job.status == "succeeded":
-        return await load_fit(request, jobs, job, structure, k)
-    if job.error:
-        raise ConflictError("job_failed", f"The job failed. {job.error.detail}")
-    if job.status == "cancelled":
-        raise ConflictError("job_cancelled", "The job was cancelled. Submit it again for a result.")
-    raise ConflictError(
-        "job_not_ready",
-        f"The job is {job.status} ({job.progress:.0%} done). "
-        "Ask again later, or send `Prefer: wait=60` to wait for it.",
-    )
+    check_succeeded(job)
+    return await load_fit(request, jobs, job, structure, k)
 
 
 FittedJob = Annotated[Fit, Depends(_fitted_job)]

@@ -21,6 +21,7 @@ from dppm.schemas.spec import Spec
 from dppm.tables import Limits, Table, as_table, parse_json
 
 _PARTS = ("data", "spec")
+_JOB_PARTS = (*_PARTS, "like")
 _PIECE_BYTES = 2**20
 _ONE_LINE = re.compile(rb"[^\n\r\0\[{][^\n\r\0]*+")
 _OBJECT_START = re.compile(rb"(?:\xef\xbb\xbf)?\s*\{")
@@ -31,11 +32,14 @@ class Envelope:
     data: Any  # A file's bytes, JSON values, or None.
     fields: dict[str, Any]  # The rest of the JSON object, or of the `spec` part.
     source: bytes  # The bytes that `data` came from.
+    like: bytes | None = None  # A model file.
 
     def fingerprint(self) -> str:
         """The same for a repeated submission, whatever its multipart boundary."""
         digest = hashlib.sha256(self.source if self.data is not None else b"")
         digest.update(json.dumps(self.fields, sort_keys=True).encode())
+        if self.like is not None:
+            digest.update(hashlib.sha256(self.like).digest())
         return digest.hexdigest()
 
     def table(self, options: ReadOptions, limits: Limits) -> Table:
@@ -67,12 +71,13 @@ class Envelope:
 
 
 def open_envelope(
-    file: IO[bytes], content_type: str, query: dict[str, Any], limits: Limits
+    file: IO[bytes], content_type: str, query: dict[str, Any], limits: Limits, of_job: bool = False
 ) -> Envelope:
     """Go by the content, since `curl -d` calls every body a form. `query` holds read options."""
     kind, parameters = parse_options_header(content_type)
+    parts: dict[str, bytes] = {}
     if kind == b"multipart/form-data":
-        parts = _split_parts(file, parameters.get(b"boundary"))
+        parts = _split_parts(file, parameters.get(b"boundary"), _JOB_PARTS if of_job else _PARTS)
         fields = _parse_spec_part(parts.get("spec", b""), limits)
         if "data" in fields and "data" in parts:
             raise InputError("invalid_spec", "data: It is both a part and in the spec. Keep one.")
@@ -88,7 +93,7 @@ def open_envelope(
                 "invalid_spec", "read: Options are both in the query and in the spec. Keep one."
             )
         fields["read"] = query
-    return Envelope(data, fields, source)
+    return Envelope(data, fields, source, parts.get("like"))
 
 
 def _find_spec(body: bytes, limits: Limits) -> dict[str, Any] | None:
@@ -132,17 +137,19 @@ def _parse_spec_part(text: bytes, limits: Limits) -> dict[str, Any]:
     return fields
 
 
-def _split_parts(file: IO[bytes], boundary: bytes | None) -> dict[str, bytes]:
+def _split_parts(
+    file: IO[bytes], boundary: bytes | None, known: tuple[str, ...]
+) -> dict[str, bytes]:
     """The body is read in pieces, so that a large table is in memory only once."""
     parts: dict[str, bytes] = {}
     ended = []
 
     def keep(part: Field | File) -> None:
         name = (part.field_name or b"").decode(errors="replace")[:60]
-        if name not in _PARTS:
+        if name not in known:
             raise InputError(
                 "unknown_part",
-                f"There is no multipart field {name!r}.{suggestion(name, _PARTS)} Send the file "
+                f"There is no multipart field {name!r}.{suggestion(name, known)} Send the file "
                 "as `data`, and any options as JSON in `spec`.",
             )
         if name in parts:

@@ -5,20 +5,24 @@ from dataclasses import dataclass
 from functools import partial
 from typing import IO, Any
 
-from dppm.errors import InputError, LimitError
+from dppm.errors import DppmError, InputError, LimitError
+from dppm.fitted import Fit, SavedModel, load
+from dppm.fitted.like import prepare_like
 from dppm.jobs.broker import Message
 from dppm.jobs.datasets import Datasets
-from dppm.jobs.records import Idempotency, Jobs, Webhook
+from dppm.jobs.records import Idempotency, Jobs, Webhook, check_succeeded
 from dppm.jobs.store import Store
 from dppm.names import suggestion
 from dppm.prepare.columns import ColumnLayout, read_new_rows
-from dppm.prepare.problem import Problem, prepare
+from dppm.prepare.problem import Problem
 from dppm.schemas.job import Dataset, Job
 from dppm.schemas.read_options import ReadOptions
 from dppm.schemas.spec import Spec, parse_spec
 from dppm.storage import codec
 from dppm.tables import Table
 from dppm_service.envelope import Envelope, open_envelope
+
+_MAX_MODEL_BYTES = 32 * 2**20
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,7 @@ class Intake:
     idempotency_key: str | None
 
     def submit_job(self, body: IO[bytes], webhook: Webhook | None) -> tuple[Job, list[Message]]:
-        envelope = self._open(body)
+        envelope = self._open(body, of_job=True)
         key = None
         if self.idempotency_key is not None:
             digest = hashlib.sha256(self.idempotency_key.encode()).hexdigest()
@@ -61,17 +65,20 @@ class Intake:
         with envelope.hinting():
             return read_new_rows(read, options, layout)[0]
 
-    def _open(self, body: IO[bytes]) -> Envelope:
-        return open_envelope(body, self.content_type, self.read_query, self.store.settings.limits)
+    def _open(self, body: IO[bytes], of_job: bool = False) -> Envelope:
+        limits = self.store.settings.limits
+        return open_envelope(body, self.content_type, self.read_query, limits, of_job)
 
     def _problem(self, envelope: Envelope) -> Problem:
         fields = dict(envelope.fields)
         dataset_id = fields.pop("dataset_id", None)
         spec = _spec(fields, known=["data", "dataset_id", *Spec.model_fields])
         self._check_effort(spec)
+        model = self._earlier_model(spec.like, envelope.like)
         if dataset_id is None:
             with envelope.hinting():
-                return prepare(envelope.take_table(spec.read, self.store.settings.limits), spec)
+                table = envelope.take_table(spec.read, self.store.settings.limits)
+                return prepare_like(table, spec, model)
         if envelope.data is not None or not isinstance(dataset_id, str):
             raise InputError(
                 "invalid_spec", "dataset_id: Give either a dataset's id or `data`, and not both."
@@ -83,7 +90,25 @@ class Intake:
                 "read: The dataset was read when it was uploaded. "
                 "Upload it again with these options.",
             )
-        return prepare(table, spec.model_copy(update={"read": options}))
+        return prepare_like(table, spec.model_copy(update={"read": options}), model)
+
+    def _earlier_model(self, job_id: str | None, file: bytes | None) -> SavedModel | None:
+        if file is not None and job_id is not None:
+            raise InputError("invalid_spec", "like: It is both a part and in the spec. Keep one.")
+        if file is not None and len(file) > _MAX_MODEL_BYTES:
+            raise LimitError(
+                "too_large",
+                f"like: The model has {len(file):,} bytes, and the limit is {_MAX_MODEL_BYTES:,}. "
+                "Give the earlier job's id, or fit without the service.",
+            )
+        try:
+            if job_id is None:
+                return None if file is None else load(file)
+            jobs = Jobs(self.store, self.owner)
+            check_succeeded(job := jobs.get(job_id))
+            return codec.loads(Fit, jobs.stored_fit(job)).model
+        except DppmError as error:
+            raise type(error)(error.code, f"like: {error.detail}") from None
 
     def _check_memory(self, problem: Problem) -> None:
         if problem.memory_bytes > (most := self.store.settings.max_job_bytes):

@@ -18,8 +18,9 @@ from dppm_service.offload import compute, isolate
 T = TypeVar("T")
 
 _SMALL_BYTES = 2**18
-# Signs that a small body may stand for a large table: it is binary, gzip, or names a dataset.
-_MAY_GROW = re.compile(rb"\0|\x1f\x8b|dataset_id")
+# Signs that a small body may stand for a large table: it is binary, gzip, or names a
+# dataset or an earlier job.
+_MAY_GROW = re.compile(rb'\0|\x1f\x8b|dataset_id|"like"')
 # Room for the spec and the multipart framing around a file that is just within the limit.
 _ENVELOPE_BYTES = 2**16
 
@@ -81,7 +82,8 @@ def _read_query(request: Request) -> dict[str, Any]:
 def upload_docs(fields: dict[str, Any], example: dict[str, Any]) -> dict[str, Any]:
     """A route's `openapi_extra`. `fields` are the schemas of what may stand beside `data`."""
     spec = {"type": "string", "description": "The other fields, as JSON text.", "examples": ["{}"]}
-    form = {"type": "object", "properties": {"data": _FILE, "spec": spec}}
+    model = {"like": _FILE | {"description": "A model file."}} if "like" in fields else {}
+    form = {"type": "object", "properties": {"data": _FILE, "spec": spec, **model}}
     whole = {"type": "object", "properties": {"data": _DATA, **fields}}
     content = {
         "multipart/form-data": {"schema": form | {"additionalProperties": False}},

@@ -66,6 +66,11 @@ def test_another_keys_ids_are_not_found(api, service):
         assert service.http.request(method, path).status_code == 404, path
     reply = api.http.post("/v1/jobs", json={"dataset_id": ids["dataset_id"]}, headers=STRANGER)
     refusal(reply, 404, "dataset_not_found")
+    hidden, absent = (
+        api.http.post("/v1/jobs", json=tiny() | {"like": job_id}, headers=STRANGER)
+        for job_id in (ids["job_id"], "f" * 32)
+    )
+    assert refusal(hidden, 404, "job_not_found") == refusal(absent, 404, "job_not_found")
     assert api.http.get("/v1/jobs", headers=STRANGER).json()["jobs"] == []
     assert api.http.get(f"/v1/jobs/{ids['job_id']}/result", headers=OWNER).is_success
 

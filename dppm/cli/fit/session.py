@@ -1,5 +1,6 @@
 """One run of `dppm fit`: check, fit, write, print."""
 
+import os
 from contextlib import ExitStack, closing
 from functools import cache
 from pathlib import Path
@@ -13,6 +14,7 @@ from dppm.cli.fit.terminal import ProgressBar, say, show, summary
 from dppm.cli.fit.write_back import read_input, with_labels, write_labelled
 from dppm.errors import InputError
 from dppm.figures import Format, figures_of
+from dppm.fitted.like import as_model, is_job_id
 from dppm.schemas.result import Result
 from dppm.schemas.spec import OFFERED_K, Spec, parse_spec
 from dppm.tables import as_table
@@ -42,6 +44,7 @@ class Request(NamedTuple):
 
 
 def run(request: Request, fields: dict[str, Any]) -> None:
+    like = fields.pop("like", None)
     spec = parse_spec(fields)
     options = spec.read
     # Any fit offers a few clusters. For more, the job has to know beforehand.
@@ -53,6 +56,11 @@ def run(request: Request, fields: dict[str, Any]) -> None:
     content = read_input(request.file)
     targets = [request.output, request.report, request.save, *request.figures(spec).values()]
     check_targets(targets, [request.file], request.force)
+    if like is not None:
+        check_targets([target for target in targets if target != request.save], _files(like), True)
+        fields["like"] = (
+            like if request.url and not _files(like) and is_job_id(like) else as_model(like)
+        )
     table = cache(lambda: as_table(content, options))
     with ExitStack() as stack:
         remote = None
@@ -72,6 +80,12 @@ def run(request: Request, fields: dict[str, Any]) -> None:
                 labelled = with_labels(content, table(), options, outcome.result.labels)
                 write_labelled(request.output, labelled, request.quiet)
             _write_views(request, outcome)
+
+
+def _files(like: Any) -> list[Path]:
+    """The earlier model's, which only --save may replace."""
+    path = Path(os.path.expanduser(str(like)))
+    return [path] if os.path.isfile(path) else []
 
 
 def _check_flags(request: Request) -> None:

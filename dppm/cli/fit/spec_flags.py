@@ -89,6 +89,7 @@ _FLAGS = (
     _Flag("truth", "COLUMN", str, "Known classes: scored against, never fitted."),
     _Flag("sequence", "[COLUMN]", _sequence, "The rows are in order; COLUMN names the recordings."),
     _Flag("weights", "COLUMN", str, "Each row's count or survey weight."),
+    _Flag("like", "FILE", str, "A saved model, or with --url a job's id, whose numbers to keep."),
     _Flag("structures", "EEE,VEV", _names, "Covariance structures. Default: all fourteen."),
     _Flag("components", "K|MIN-MAX", _range, "Fit finite mixtures with this many clusters."),
     _Flag("merge", "", bool, "Let a cluster have several components. Default: yes."),

@@ -1,5 +1,6 @@
 """One run of `dppm predict`: check, label, write."""
 
+from collections import Counter
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -44,7 +45,7 @@ def run(request: Request, fields: dict[str, Any]) -> None:
     for notice in document.warnings:
         say(f"Note: {notice.message}")
     if not request.quiet:
-        say(_tally(document.labels, model.k))
+        say(_tally(document.labels, model.clusters))
 
 
 def _document(rows: Prediction) -> Predictions:
@@ -53,11 +54,16 @@ def _document(rows: Prediction) -> Predictions:
     for entries in fields.values():
         for row in unlabelled:
             entries[row] = None
-    return Predictions.model_construct(**fields, warnings=list(rows.warnings))
+    return Predictions.model_construct(
+        **fields, clusters=list(rows.clusters), warnings=list(rows.warnings)
+    )
 
 
-def _tally(labels: list[int | None], k: int) -> str:
-    sizes = np.bincount([k if label is None else label for label in labels], minlength=k + 1)
-    places = [*(f"in cluster {label}" for label in range(k)), "with no usable cell"]
-    parts = [f"{size:,} {place}" for size, place in zip(sizes, places, strict=True) if size]
+def _tally(labels: list[int | None], clusters: list[int]) -> str:
+    sizes = Counter(labels)
+    places = [
+        *((label, f"in cluster {label}") for label in clusters),
+        (None, "with no usable cell"),
+    ]
+    parts = [f"{sizes[label]:,} {place}" for label, place in places if sizes[label]]
     return f"{count(len(labels), 'row')}: {listing(parts)}."

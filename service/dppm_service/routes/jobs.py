@@ -47,7 +47,7 @@ _EXAMPLE = {
     "",
     status_code=202,
     response_model=SubmittedJob,
-    responses=problems(400, 404, 413, 422, 429),
+    responses=problems(400, 404, 409, 413, 422, 429),
     openapi_extra=upload_docs(_FIELDS, _EXAMPLE),
 )
 async def submit_job(

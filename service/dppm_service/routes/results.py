@@ -113,4 +113,4 @@ def _rows_json(rows: Prediction, last: bytes = b"", **more: Floats) -> Iterator[
             for unlabelled in np.flatnonzero(rows.labels[start : start + step] < 0):
                 entries[unlabelled] = None
             yield (b"," if start else b"") + to_json(entries, inf_nan_mode="null")[1:-1]
-    yield b"]%s}" % last
+    yield b'],"clusters":%s%s}' % (to_json(rows.clusters), last)

@@ -131,13 +131,22 @@ function spec() {
   };
 }
 
+function submission() {
+  const text = JSON.stringify(spec());
+  const [model] = find("#fit").elements.like.files;
+  if (!model) return { headers: { "Content-Type": "application/json" }, body: text };
+  const body = new FormData();
+  body.append("spec", text);
+  body.append("like", model);
+  return { body };
+}
+
 async function submit(signal) {
-  const body = JSON.stringify(spec());
+  const request = submission();
   const button = find("#fit > .primary");
   const words = button.textContent;
   Object.assign(button, { disabled: true, textContent: "Starting…" });
-  const headers = { "Content-Type": "application/json" };
-  const job = await call("v1/jobs", { method: "POST", headers, body, signal }).finally(() => {
+  const job = await call("v1/jobs", { method: "POST", ...request, signal }).finally(() => {
     Object.assign(button, { disabled: false, textContent: words });
   });
   remember({ job: job.id });

@@ -1,0 +1,108 @@
+"""An earlier model's labelling of the rows as a candidate, which wins wherever nothing has changed.
+
+Scores cannot say where that is: on two halves of one table they differ by more than a real split
+makes them. So a boundary that the views chose is taken only where the rows now lie otherwise than
+the earlier model has them.
+"""
+
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from dppm.arrays import Flags, Floats, Ints
+from dppm.clusters.choice import Choice, Level
+from dppm.clusters.mixture import mark_levels
+from dppm.clusters.partition import cross_table, packed
+from dppm.clusters.refit import FEWEST_ROWS
+from dppm.clusters.succession import (
+    REACH,
+    Profile,
+    distance,
+    former_profile,
+    overlap,
+    predecessors,
+    profile_of,
+    shared_rows,
+)
+from dppm.clusters.views.centres import ward
+from dppm.prepare.earlier import Earlier
+
+# The halves of one Gaussian are 2.7 deviations apart, and this many times that is `REACH`.
+_CHANGED = 1.5
+# A cluster with less than this part of its earlier share has only other clusters' stragglers.
+_REMNANT = 0.2
+_FEWEST_KEPT = 3  # rows
+
+
+def keeping(earlier: Earlier, fresh: Choice, asked: int | None) -> Choice:
+    """`fresh` was chosen without the earlier model. Its `k_posterior` stands, and so does all of
+    it if a number of clusters was `asked` for that the earlier ones do not come to."""
+    (rows, weights), rival = fresh.sample, fresh.levels[fresh.k]
+    labels = _without_strays(
+        _amended(earlier, rows, rival.labels.astype(np.int64), weights), rival.labels
+    )
+    k = int(labels.max()) + 1
+    if asked not in (None, k):
+        return fresh
+    # Another run would keep the same earlier clusters, and is as unsure of a new one as before.
+    new = predecessors(earlier, rows, labels, weights) < 0
+    each = np.where(new, rival.cluster_stability[cross_table(labels, rival.labels).argmax(1)], 1)
+    stability = float(np.average(each[labels], weights=weights).clip(0, 1))
+    levels = fresh.levels | {k: Level(labels.astype(np.int16), stability, each)}
+    if missing := [other for other in range(2, k) if other not in levels]:
+        marks = mark_levels(earlier.codes[rows], earlier.level_counts)
+        points = np.hstack([np.nan_to_num(earlier.x[rows]), marks])
+        for other, own in zip(missing, ward(points, missing), strict=True):
+            levels[other] = Level(own.astype(np.int16), 0.0, np.zeros(other))
+    ranking = fresh.ranking + sorted(levels.keys() - set(fresh.ranking))
+    return replace(fresh, levels=dict(sorted(levels.items())), k=k, ranking=ranking)
+
+
+def _without_strays(labels: Ints, rival: Ints) -> Ints:
+    """Too few rows to be a cluster go with the most of those that the views put them with."""
+    kept = np.bincount(labels) >= _FEWEST_KEPT
+    votes = cross_table(rival, labels) * (1 + len(labels) * kept)
+    return packed(np.where(kept[labels], labels, votes.argmax(axis=1)[rival]))
+
+
+def _amended(earlier: Earlier, rows: Ints, rival: Ints, weights: Floats) -> Ints:
+    """The earlier labels, with the clusters that have come, gone, split or merged since."""
+    labels, count = earlier.labels[rows].astype(np.int64), len(earlier.numbers)
+    near = shared_rows(earlier, rows, rival, weights) > 0
+    votes = overlap(earlier, rows, rival, weights) * near
+    foreign = votes.sum(axis=1) < np.bincount(rival, weights) / 2
+    home = np.where(foreign, count + np.arange(len(votes)), votes.argmax(axis=1))
+    votes[foreign] = 0
+    shares = votes.sum(axis=0) / max(votes.sum(), 1e-9)
+    remnant = (shares < _REMNANT * earlier.weight) & ~np.isin(np.arange(count), home)
+    lost = (labels < 0) | foreign[rival] | remnant[labels] | ~near[rival, labels]
+    labels = np.where(lost, home[rival], labels)
+
+    def profile(chosen: Flags) -> Profile:
+        return profile_of(earlier, rows[chosen], weights[chosen])
+
+    pieces = cross_table(rival, labels)[:, :count] >= FEWEST_ROWS
+    amended = labels.copy()
+    for old in np.flatnonzero(pieces.sum(axis=0) > 1):
+        parts = np.flatnonzero(pieces[:, old] & (home == old))
+        each = [profile((rival == part) & (labels == old)) for part in parts]
+        apart = max(REACH, _CHANGED * earlier.breadth[old])
+        close = [[distance(earlier, one, other) < apart for one in each] for other in each]
+        groups = connected_components(np.reshape(close, (len(each), len(each))))[1]
+        for group in range(1, groups.max(initial=0) + 1):
+            amended[np.isin(rival, parts[groups == group]) & (labels == old)] = amended.max() + 1
+    for new in np.flatnonzero(pieces.sum(axis=1) > 1):
+        parts = np.flatnonzero(pieces[new] & (votes.argmax(axis=0)[: pieces.shape[1]] == new))
+        whole = {old: profile(labels == old) for old in parts.tolist()}
+        for first, second in combinations(whole, 2):
+            now = distance(earlier, whole[first], whole[second])
+            then = (former_profile(earlier, old, whole[old].rows) for old in (first, second))
+            before = distance(earlier, *then)
+            if now < REACH < before and _CHANGED * now < before:
+                kept, merged = (
+                    amended[(labels == old) & (rival == new)][0] for old in (first, second)
+                )
+                amended[amended == merged] = kept
+    return amended

@@ -1,0 +1,90 @@
+"""Checking a model that came from outside. A right checksum says only that the file is whole."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from dppm.errors import InputError
+from dppm.fitted.saved import SavedModel
+from dppm.schemas.spec import MAX_K
+
+# Each is several times what any fit gives.
+_MOST_COMPONENTS, _MOST_COVARIANCE_CELLS, _MOST_NUMBERS, _LONGEST_NAME = 4000, 2**25, 10**9, 10_000
+_MOST_AXES, _LARGEST = 1000, 1e30
+# What a value of the wrong type or shape raises when it is used.
+MISFITS = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, AssertionError)
+
+
+def check_model(model: SavedModel) -> None:
+    """All that `like` reads of it, but for the layout's rules on how to read a cell."""
+    try:
+        fault = next((part for part, sound in _checks(model) if not sound), None)
+    except MISFITS:
+        fault = "parts"
+    if fault:
+        raise unsound(fault)
+
+
+def unsound(part: str) -> InputError:
+    return InputError(
+        "unreadable_model",
+        f"like: The model's {part} are not as dppm writes them. "
+        "Save it again with `dppm fit --save`, `Fit.save` or GET /v1/jobs/{id}/model.",
+    )
+
+
+def _checks(model: SavedModel) -> Iterator[tuple[str, Any]]:
+    """Each relies on those before it."""
+    predictor = model.predictor
+    layout, space, own = predictor.layout, predictor.space, predictor.average
+    yield "columns", _are_texts(layout.names) and 0 < len(set(layout.names)) == len(layout.names)
+    yield "columns", layout.basis is None or layout.basis.axes.shape[1] <= _MOST_AXES
+    yield "levels", len(layout.levels) == len(layout.categorical)
+    for levels in layout.levels:
+        yield "levels", _are_texts(levels.names) and 0 < len(levels) < 128
+        yield "levels", type(levels.rare) is int and -1 <= levels.rare < len(levels)
+        yield "levels", _is_array(levels.targets, levels.digests.shape, 0, len(levels) - 1, "iu")
+
+    columns, (count, d) = len(layout.numeric), own.mean.shape
+    yield "scales", _is_array(space.centre, (columns,), -1e300, 1e300)
+    yield "scales", _is_array(space.spread, (columns,), 1e-300, 1e300)
+    yield "scales", space.knees is None or _is_array(space.knees, (columns,), 0, 1e300)
+    if space.axes is None:
+        yield "dimensions", d == columns
+    else:
+        yield "dimensions", d <= columns and _is_array(space.axes, (columns, d), -2, 2)
+        yield "dimensions", 0 < space.residual < _LARGEST
+
+    yield "sizes", 0 < count <= _MOST_COMPONENTS and count * d * d <= _MOST_COVARIANCE_CELLS
+    yield "sizes", _is_array(own.size, (1,), count, count, "iu")
+    yield "weights", _is_array(own.weight, (count,), 1e-300, 2)
+    yield "means", _is_array(own.mean, (count, d), -_LARGEST, _LARGEST)
+    shapes = (count, d, d), (count, d, 1)
+    yield "covariances", any(_is_array(own.covariance, s, -_LARGEST, _LARGEST) for s in shapes)
+    full = own.full_covariance
+    yield "covariances", np.allclose(full, full.mT) and (np.linalg.eigvalsh(full) > 1e-30).all()
+    yield "levels", _is_array(own.levels, (count, int(layout.level_counts.sum())), 0, 1.001)
+    yield "clusters", _is_array(own.group, (count,), -1, MAX_K - 1, "i")
+    yield "clusters", 0 < own.groups == len(np.unique(own.group[own.group >= 0]))
+
+    numbers = [*model.clusters, predictor.issued]
+    yield "cluster numbers", all(type(n) is int and 0 <= n <= _MOST_NUMBERS for n in numbers)
+    yield "cluster numbers", len(numbers) == own.groups + 1 and (np.diff(numbers[:-1]) > 0).all()
+    names = [name for name in predictor.names if name is not None]
+    yield "cluster names", isinstance(predictor.names, list) and _are_texts(names)
+    yield "cluster names", len(predictor.names) in (0, own.groups) and len({*names}) == len(names)
+
+
+def _is_array(
+    array: Any, shape: tuple[int, ...], least: float, most: float, kinds: str = "f"
+) -> bool:
+    if not isinstance(array, np.ndarray) or array.shape != shape or array.dtype.kind not in kinds:
+        return False
+    values = array.astype(float)
+    return bool(((values >= least) & (values <= most)).all())
+
+
+def _are_texts(names: Any) -> bool:
+    """JSON can spell half of a surrogate pair, which no reply could then hold."""
+    return isinstance(names, list) and all(len(name.encode()) <= _LONGEST_NAME for name in names)
