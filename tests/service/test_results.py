@@ -133,3 +133,14 @@ def test_the_model_file_predicts_exactly_as_its_job(service, finished):
     expected = service.http.post(f"{finished}/predict", json=NEW_ROWS[:2]).json()
     assert expected.pop("warnings") == found.warnings == []
     assert {name: values.tolist() for name, values in found._asdict().items()} == expected
+
+
+def test_a_weighted_job_matches_the_local_fit(service):
+    data = FAITHFUL | {"w": [0.5 + row % 4 for row in range(len(FAITHFUL["waiting"]))]}
+    fields = {"weights": "w", **spec()}
+    job_id = service.submit({"data": data, **fields})
+    assert service.result(job_id) == dppm.fit(data, **fields).result.model_dump(mode="json")
+
+    data["w"][4] = -1
+    reply = service.http.post("/v1/jobs", json={"data": data, **fields})
+    assert "row 5" in refusal(reply, 422, "invalid_weight")

@@ -13,6 +13,7 @@ from dppm.figures import FIGURES
 from tests.figures import fits
 from tests.fitted.tickets import TOPICS, tickets
 from tests.harness import PATIENCE
+from tests.prepare.test_weights import patterns
 
 CHROMIUM = shutil.which("chromium")
 FLAGS = [
@@ -243,3 +244,13 @@ def test_texts_and_their_vectors_give_clusters_that_a_reader_can_name(page):
     names = " ".join(page.locator("#report .clusters b").all_inner_texts())
     assert all(topic in names for topic in TOPICS)
     assert fits_the_screen(page)
+
+
+def test_a_frequency_table_is_noticed_and_counted(page, service):
+    choose(page, patterns(1000).drop(columns="known").to_csv(index=False))
+    expect(page.get_by_text("looks like a count")).to_be_visible()
+    page.get_by_text("More options").click()
+    page.get_by_label("count the rows by").select_option(label="count")
+    button(page, "Find the clusters").click()
+    expect(page.get_by_text("by weight").first).to_be_visible()
+    assert sum(own["total_weight"] for own in service.result(job_id(page))["clusters"]) == 1000
