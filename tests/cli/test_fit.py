@@ -100,6 +100,13 @@ def test_categorical_takes_all_and_none(given, field):
     assert json.loads(server.requests[-1].content.split(b"\r\n")[3]) == {"categorical": field}
 
 
+@pytest.mark.parametrize(("given", "field"), [([], True), (["true"], True), (['"true"'], "true")])
+def test_sequence_is_a_flag_or_names_a_column(given, field):
+    with Scripted(NO_JOBS, problem(422, "bad")) as server:
+        fit(FAITHFUL, "--sequence", *given, "--url", server.url, code=2)
+    assert json.loads(server.requests[-1].content.split(b"\r\n")[3]) == {"sequence": field}
+
+
 def test_a_service_gives_the_same_level_and_model_as_a_local_fit(service, tmp_path):
     runs = [
         fit(FAITHFUL, *QUICK, "--k", 1, "--save", name, "--json", *where)
