@@ -19,8 +19,8 @@ from dppm.clusters.score import Weights, weighted_sum
 _SIMULATED, _EXAMPLE = 0.35, 4.0
 # On a simulated table, a candidate with the wrong K keeps this share of its index.
 _WRONG_K = 0.7
-_SEEDS = 0.4  # the worth of agreement between two seeds, against agreement with the classes
-_RIDGE = 0.001
+_SEEDS = 1.0  # the worth of agreement between two seeds, against agreement with the classes
+_RIDGE = 0.003
 # Calling real groups one cluster costs their index, times this; splitting a blob costs 1.
 _LOST_GROUPS = 2.0
 _TEMPERATURES = np.geomspace(0.5, 4, 13)

@@ -17,6 +17,8 @@ from dppm.clusters.scene import Scene
 from dppm.clusters.score import Weights, measure, shortlist, weighted_sum
 
 _NEGLIGIBLE = 0.001
+# Whoever asks for a number of clusters has little use for tiny ones. This costs no accuracy.
+_EVENNESS = 15.0
 
 
 class Field(NamedTuple):
@@ -57,9 +59,10 @@ def choose(scene: Scene, sample: Sample, field: Field, weights: Weights) -> Choi
     for k in counts[1:].tolist():
         # Another run is free to find another number, unless this one is asked for.
         free = k == answer and not scene.k
-        rivals = np.where(free | (ks == k), scores, -np.inf)
+        merits = scores + (k != ranking[0]) * _EVENNESS * field.measures["evenness"]
+        rivals = np.where(free | (ks == k), merits, -np.inf)
         chances = softmax(rivals / weights.run_temperature) * (1 - one if free else 1)
-        levels[k] = _level(field, _central(field, scores, k), chances, sample.weights)
+        levels[k] = _level(field, _central(field, merits, k), chances, sample.weights)
     choice = Choice(sample, levels, answer, {k: float(p) for k, p in posterior.items()}, ranking)
     choice = with_islands(choice, find_islands(scene))
     return replace(choice, k=scene.k or choice.k)

@@ -19,13 +19,19 @@ def evidence_of_clusters(
 ) -> dict[str, Floats]:
     """`labels` and `measures` are those of all the candidates."""
     gain = _likelihood(scene, labels[best]) - _likelihood(scene, 0 * labels[best])
-    n, p = scene.points.shape
+    (n, p), z = scene.points.shape, scene.whitened
+    variances = np.linalg.eigvalsh(scene.points.T @ scene.points)
+    squares = (np.linalg.solve(z.T @ z / n + 1e-6 * np.eye(p), z.T).T * z).sum(axis=1)
     found = {name: own[best] for name, own in measures.items()} | {
         "gain": np.arcsinh(max(gain / _GAIN, -1)),
         "deepest_valley": measures["deepest_valley"].max(),
         # With few rows or many columns, a blob can be cut along a valley by luck.
         "crowding": np.sqrt(p / n),
         "dimensions": np.log(p),
+        "elongation": variances[-1] / max(variances.sum(), 1e-300),
+        "kurtosis": np.log(max(np.mean(squares**2) / (p * (p + 2)), 1e-3)),  # Mardia's
+        "clusters": np.log(labels[best].max() + 1.0),
+        "categorical": scene.categorical,
         "intercept": 1.0,
     }
     return {name: np.array(value) for name, value in found.items()}
