@@ -132,7 +132,8 @@ def test_a_saved_model_predicts_as_its_job_did(version, tmp_path):
     for name, entry in finished.items():
         found = dppm.load(tmp_path / "models" / name).predict(entry["data"])
         check(
-            {key: part.tolist() for key, part in found._asdict().items()},
+            {key: part.tolist() for key, part in found._asdict().items()}
+            | {"clusters": found.clusters, "warnings": [w.model_dump() for w in found.warnings]},
             entry["replies"]["predict"],
             name,
         )

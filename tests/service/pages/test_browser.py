@@ -113,6 +113,17 @@ def test_penguins_from_example_to_labels_by_keyboard_on_a_phone(page, service):
     assert len(result["columns"]) == 4
 
 
+def test_a_saved_model_keeps_its_numbers(page, tmp_path):
+    rows = fits.blobs([[0, 0], [-20, 20]], 30)
+    dppm.fit(rows, columns=["a", "b"], structures=["EII"]).save(tmp_path / "model.dppm")
+    choose(page, table())
+    page.get_by_text("More options").click()
+    page.get_by_label("Keep the numbers").set_input_files(tmp_path / "model.dppm")
+    assert fits_the_screen(page)
+    button(page, "Find the clusters").click()
+    expect(page.get_by_text("Cluster 2 is new.")).to_be_visible()
+
+
 def test_a_dropped_file_keeps_its_text_as_text_and_the_choices_count(page, service):
     with_spec(page, structures=["EII", "VVV"], sampler=fits.QUICK)
     dropped = page.evaluate_handle(
