@@ -25,8 +25,8 @@ GRAPHS = ((False, 1.0, 15), (True, 0.5, 15), (True, 1.0, 8), (True, 1.0, 25))
 _RESOLUTIONS = np.geomspace(16, 0.25, 13)
 # A softmax regression fitted these to 42 subsets of five corpora that no benchmark uses.
 _AGREEMENT, _FOUND_AGAIN, _SILHOUETTE = 3.8, 6.4, 11.3
-# The best of several candidates stands for its K, which spreads the softmax more than they do.
-_TEMPERATURE, _NEGLIGIBLE = 0.5, 0.001
+# At this temperature, groups that lie plainly apart give their number about 90%.
+_TEMPERATURE, _NEGLIGIBLE = 0.15, 0.001
 _FEWEST_ROWS = 3
 _WARD_ROWS = 2000
 

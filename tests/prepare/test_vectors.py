@@ -92,6 +92,7 @@ def test_gaps_in_vectors_are_told_and_infinities_refused():
     features = select({"stars": STARS, "v": cells})
     assert_array_equal(np.flatnonzero(np.isnan(features.values).any(axis=1)), [3])
     assert "gaps in row 7" in features.warnings[-1].message
+    assert "(row 4), in 'v' (1 missing)." in features.warnings[0].message
     cells[8][0] = np.inf
     with pytest.raises(InputError, match="Row 9 of 'v' holds inf"):
         select({"stars": STARS, "v": cells})

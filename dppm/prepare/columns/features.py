@@ -49,7 +49,9 @@ def select_features(table: Table, spec: Spec) -> Features:
     table, spec, basis, vector_notes = open_vectors(table, spec)
     classes = None if spec.truth is None else table.columns[NameIndex(table.names).find(spec.truth)]
     choice = choose(table, spec, classes)
-    values, codes, warnings = gather(table, choice, weights is not None)
+    values, codes, warnings = gather(
+        table, choice, weights is not None, basis.name if basis else None
+    )
     layout = _layout(table, choice, spec)
     if periods := {name: own for name, own in choice.periods.items() if name in layout.numeric}:
         circles = learn_circles(values, layout.numeric, periods)
@@ -77,7 +79,9 @@ def select_features(table: Table, spec: Spec) -> Features:
     )
 
 
-def gather(table: Table, choice: Choice, weighted: bool) -> tuple[Floats, Ints, list[Notice]]:
+def gather(
+    table: Table, choice: Choice, weighted: bool, vector: str | None = None
+) -> tuple[Floats, Ints, list[Notice]]:
     """The chosen columns' values and codes, and all that there is to say about them."""
     if table.n_rows < 2:
         raise InputError(
@@ -93,7 +97,10 @@ def gather(table: Table, choice: Choice, weighted: bool) -> tuple[Floats, Ints, 
     codes = np.empty((table.n_rows, len(choice.categorical)), np.int8)
     for place, candidate in enumerate(choice.categorical):
         codes[:, place] = candidate.categories[1]
-    gaps = gap_notes(np.hstack([np.isnan(values), codes < 0]), names)
+    missing = np.isnan(values)
+    if vector is not None:  # Its principal components are all there, or none is.
+        missing, names = missing[:, :1], [vector, *names[len(choice.numeric) :]]
+    gaps = gap_notes(np.hstack([missing, codes < 0]), names)
     counts = [] if weighted else count_notes(choice)
     return values, codes, [*table.warnings, *column_notes(table, choice), *counts, *gaps]
 
