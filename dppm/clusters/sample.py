@@ -37,8 +37,9 @@ def draw_sample(table: Prepared, components: list[Ints], k: int | None) -> Sampl
     """`components` has each chain's labels of the fitted rows. The rows that are not rare are
     the same under every seed."""
     n = len(table.fitted_rows)
-    if table.by_neighbours:
-        return Sample(table.fitted_rows, np.ones(n))
+    if table.by_neighbours:  # Each row once, or its copies would be its neighbours.
+        firsts, counts = np.unique(twins_among(table, table.fitted_rows), return_counts=True)
+        return Sample(table.fitted_rows[firsts], counts.astype(float))
     chance = np.full(n, np.clip(ROWS_A_GROUP * (k or 0), ROWS, MOST_ROWS) / n)
     for labels in components:
         np.maximum(chance, (ROWS_A_GROUP / np.bincount(labels).clip(1))[labels], out=chance)

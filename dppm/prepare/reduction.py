@@ -17,6 +17,7 @@ from dppm.engine.draws import spread_out
 from dppm.errors import InputError
 from dppm.prepare.columns import ColumnLayout
 from dppm.prepare.geometry import MOST_DIRECTIONS, WIDE, are_vectors, directions, has_own_geometry
+from dppm.prepare.repeats import twins
 from dppm.prepare.space import Space
 from dppm.schemas.base import Notice
 from dppm.schemas.spec import Spec
@@ -131,6 +132,9 @@ def _later_directions_tell(space: Space, values: Floats, geometry: Geometry) -> 
     """Whether neighbours are nearer, in angle, than with those directions shuffled."""
     rng = np.random.default_rng(0)
     rows = values[rng.permutation(len(values))[:_PROBED_ROWS]]
+    rows = rows[np.unique(twins(rows, np.zeros((len(rows), 0), np.int8)))]
+    if len(rows) < _FEWEST_GRAPH_ROWS:
+        return False
     points = np.nan_to_num(space.project(space.scale(rows)))
 
     leading, margin = _NEARER_VECTORS if geometry is Geometry.VECTORS else _NEARER_MEASUREMENTS

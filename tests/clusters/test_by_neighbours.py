@@ -43,6 +43,14 @@ def test_one_blob_of_vectors_is_not_left_to_the_graphs(rows):
     assert not problem(x).table.by_neighbours and not problem({"v": x}).table.by_neighbours
 
 
+def test_the_copies_that_counts_stand_for_are_no_neighbours():
+    x, labels = topics(12, 14)
+    counts = np.random.default_rng(0).integers(10, 30, len(x))
+    fit = dppm.fit({"v": x, "n": counts}, weights="n")
+    assert fit.table.by_neighbours and adjusted_rand_score(labels, fit.labels) == 1
+    assert not problem({"v": topics(1, len(x))[0], "n": counts}, weights="n").table.by_neighbours
+
+
 def test_columns_that_are_mostly_zero_are_not_left_to_the_graphs():
     rng = np.random.default_rng(0)
     amounts = np.exp(rng.normal(size=(2000, 60)) + rng.normal(size=(2000, 1)))
