@@ -32,5 +32,14 @@ run_mclust <- function(path, columns, least, most) {
   if (is.null(fit)) cat(seconds, "failed") else cat(seconds, fit$modelName, fit$classification)
 }
 
-task <- switch(arguments[1], table = export_table, mclust = run_mclust)
+# The table's last column is each row's class from 0, or -1. Prints the labels.
+run_known <- function(path, columns) {
+  x <- read_table(path, columns)
+  classes <- replace(x[, ncol(x)], x[, ncol(x)] < 0, NA)
+  set.seed(0)
+  fit <- tryCatch(MclustSSC(x[, -ncol(x)], classes, verbose = FALSE), error = function(e) NULL)
+  if (!is.null(fit)) cat(as.integer(fit$classification))
+}
+
+task <- switch(arguments[1], table = export_table, mclust = run_mclust, known = run_known)
 do.call(task, as.list(arguments[-1]))

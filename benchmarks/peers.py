@@ -77,6 +77,15 @@ def mclust(values: Floats, most: int, least: int = 1, patience: int = 30) -> Tim
     return Timed(float(seconds), structure, np.array(labels, int))
 
 
+@_kept
+def mclust_known(values: Floats, classes: Ints, patience: int) -> Ints | None:
+    """MclustSSC, given each row's class or −1. None if it fails or runs out of seconds."""
+    with tempfile.NamedTemporaryFile() as file:
+        np.column_stack([values, classes]).tofile(file.name)
+        printed = _r("known", file.name, values.shape[1] + 1, patience=patience)
+    return np.array(printed.split(), int) if printed else None
+
+
 def _timed(label: Callable[[], Ints]) -> Timed:
     with warnings.catch_warnings(action="ignore"), threadpool_limits(1):
         began = time.process_time()

@@ -85,14 +85,19 @@ class Trial:
 def trial(
     name: str, family: str, kind: str, data: Any, classes: Ints, seed: int, fresh: Fresh
 ) -> Trial:
+    path, stored = kept_sample(data, seed, fresh)
+    views = _kept(path.with_suffix(".views"), fresh != "nothing", lambda: _view(stored))
+    return Trial(name, family, kind, classes, path, *pickle.loads(views))
+
+
+def kept_sample(data: Any, seed: int, fresh: Fresh) -> tuple[Path, bytes]:
     """`data` is a table, or the path of one with a `label` column."""
     on_file = isinstance(data, Path)
     content = data.read_bytes() if on_file else repr(np.asarray(data).tolist()).encode()
     path = _FOLDER / f"{hashlib.sha256(content).hexdigest()[:20]}-{seed}.sampled"
     spec = {"sampler": {"seed": seed}, "truth": "label" if on_file else None}
     stored = _kept(path, fresh == "all", lambda: codec.dumps(_sample(data, spec)))
-    views = _kept(path.with_suffix(".views"), fresh != "nothing", lambda: _view(stored))
-    return Trial(name, family, kind, classes, path, *pickle.loads(views))
+    return path, stored
 
 
 def _kept(path: Path, fresh: bool, make: Callable[[], bytes]) -> bytes:

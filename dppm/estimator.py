@@ -14,7 +14,8 @@ from dppm.errors import InputError
 from dppm.fitted import Prediction
 from dppm.prepare.geometry import WIDE
 from dppm.tables import Table, as_table
-from dppm.tables.naming import NameIndex
+from dppm.tables.naming import NameIndex, distinct_names
+from dppm.tables.table import Column, Texts, spell
 
 try:
     from sklearn.base import BaseEstimator, ClusterMixin
@@ -49,6 +50,9 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     like : DPPMixture, dppm.Fit, dppm.SavedModel or path, optional
         An earlier fit, whose clusters keep their numbers. `clone` unfits a DPPMixture, so where
         that is called give its `fit_.model`.
+    known : str or int, optional
+        The column of X that has the class of some rows, and is missing in the rest. `fit` also
+        takes such classes as an array.
     columns : list of str or int, optional
         The columns to cluster on, by name or by position from 0. Default: every usable one.
     categorical : list of str or int, or "all", optional
@@ -79,6 +83,8 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         0 is the largest cluster, except with `like`; -1 is a row with no usable cell.
     clusters_ : (n_components_,) ints
         The label of each entry of the attributes below, and of each column of `predict_proba`.
+    names_ : list of str or None
+        Each cluster's known class, or None for a new one.
     n_components_ : int
         The number of clusters. Each is one or more Gaussians: see `fit_.result.components`.
     structure_ : str
@@ -104,6 +110,7 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         structures: Sequence[str] | None = None,
         n_components: int | tuple[int, int] | None = None,
         k: int | None = None,
+        known: str | int | None = None,
         like: Any = None,
         columns: Sequence[str | int] | None = None,
         categorical: Sequence[str | int] | str | None = None,
@@ -130,6 +137,7 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.structures = structures
         self.n_components = n_components
         self.k = k
+        self.known = known
         self.like = like
         self.columns = columns
         self.categorical = categorical
@@ -153,8 +161,11 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.random_state = random_state
         self.threads = threads
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Cluster the rows of X, each with its count or survey weight. y is ignored."""
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, *, known: Any = None) -> Self:
+        """Cluster the rows of X, each with its count or survey weight. y is ignored.
+
+        `known` has each row's class, or None, NaN, "" or −1 where that is not known.
+        """
         if _is_frame(X):
             validate_data(self, X, skip_check_array=True)
         else:
@@ -162,11 +173,16 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         table = as_table(X)
         weighted = table if sample_weight is None else _with_weights(table, sample_weight)
         spec = self._spec(table.names)
+        if known is not None and self.known is not None:
+            raise InputError("invalid_spec", "`known` is both a column and an array. Give one.")
+        if known is not None:
+            weighted, spec["known"] = _with_classes(weighted, known)
         self.fit_ = dppm.fit(weighted, like=self.like, threads=self.threads, **spec)
 
         result = self.fit_.result
         self.labels_ = np.array(self.fit_.labels, dtype=np.int64)
         self.clusters_ = np.array(self.fit_.clusters, dtype=np.int64)
+        self.names_ = self.fit_.names
         self.n_components_ = result.k
         self.structure_ = result.structure
         self.columns_ = list(result.columns)
@@ -190,6 +206,11 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     def predict(self, X: Any) -> Ints:
         """Each row's most probable cluster; -1 for a row with no usable cell."""
         return self._predict(X).labels.astype(np.int64)
+
+    def predict_names(self, X: Any) -> list[str | None]:
+        """Each row's most probable known class; None for a row of a new cluster, or of none."""
+        prediction = self._predict(X)
+        return prediction.names or [None] * len(prediction.labels)
 
     def predict_proba(self, X: Any) -> Floats:
         """Each row's probability of each cluster; NaN for a row with no usable cell."""
@@ -232,7 +253,9 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         return self.fit_.predict(replace(table, columns=columns, named=True))
 
     def _spec(self, names: list[str]) -> dict[str, Any]:
+        known = None if self.known is None else _column_names("known", [self.known], names)[0]
         return {
+            "known": known,
             "columns": _column_names("columns", self.columns, names),
             "categorical": _column_names("categorical", self.categorical, names),
             "cyclic": _periods(self.cyclic, names),
@@ -268,6 +291,28 @@ class DPPMixture(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         if isinstance(self.random_state, int | np.integer):
             return int(self.random_state)
         return int(check_random_state(self.random_state).randint(2**31 - 1))
+
+
+def _with_classes(table: Table, known: Any) -> tuple[Table, str | None]:
+    """The table with a column of these classes, and its name. With no class, it stays as it is."""
+    cells = np.asarray(known, object)
+    if cells.shape != (table.n_rows,):
+        raise InputError(
+            "invalid_known",
+            f"`known` has the shape {cells.shape}. Give one class for each of the "
+            f"{table.n_rows:,} rows, with None or -1 where it is not known.",
+        )
+    texts = Texts.of(_class_name(_plain(cell)) for cell in cells)
+    if not texts.labels:
+        return table, None
+    name = distinct_names([*table.names, "known"])[0][-1]
+    return replace(table, columns=[*table.columns, Column(name, "text", None, texts)]), name
+
+
+def _class_name(cell: Any) -> str | None:
+    name = spell(cell) if isinstance(cell, float) else str(cell).strip()
+    is_gap = cell is None or (not isinstance(cell, str) and name in ("<NA>", "NaT"))
+    return None if is_gap or name in ("", "-1") else name
 
 
 def _array_options(X: Any) -> dict[str, Any]:

@@ -21,18 +21,25 @@ def as_text(cell: str) -> str:
     return cell
 
 
+def quoted(cell: str, separator: str = ",") -> str:
+    plain = not any(mark in cell for mark in (separator, '"', "\r", "\n"))
+    return cell if plain else '"{}"'.format(cell.replace('"', '""'))
+
+
 def assignments_csv(prediction: "Prediction") -> Iterator[bytes]:
     """Each row's number (from 1), label, uncertainty and probabilities, in chunks.
 
-    A row with no label has its number and empty cells.
+    A row with no label has its number and empty cells. If any cluster has a name, that comes last.
     """
     n_rows, k = prediction.probabilities.shape
     labels = prediction.clusters or range(k)
     names = ["row", "label", "uncertainty", *(f"probability_{label}" for label in labels)]
-    yield f"{','.join(names)}\r\n".encode()
+    named = prediction.names
+    yield f"{','.join(names)}{',name' if named else ''}\r\n".encode()
+    ends = {name: f",{quoted(as_text(name or ''))}\r\n" for name in set(named or ())}
 
-    labelled = "%d,%d" + ",%.6g" * (k + 1) + "\r\n"
-    unlabelled = "%d" + "," * (k + 2) + "\r\n"
+    labelled = "%d,%d" + ",%.6g" * (k + 1)
+    unlabelled = "%d" + "," * (k + 2)
     uncertainty = prediction.uncertainty
     for start in range(0, n_rows, _ROWS_PER_CHUNK):
         chunk = slice(start, start + _ROWS_PER_CHUNK)
@@ -44,6 +51,7 @@ def assignments_csv(prediction: "Prediction") -> Iterator[bytes]:
             strict=True,
         )
         yield "".join(
-            labelled % (number, label, doubt, *shares) if label >= 0 else unlabelled % number
+            (labelled % (number, label, doubt, *shares) if label >= 0 else unlabelled % number)
+            + (ends[named[number - 1]] if named else "\r\n")
             for number, (label, doubt, shares) in enumerate(rows, start + 1)
         ).encode()

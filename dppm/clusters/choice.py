@@ -32,7 +32,7 @@ class Level(NamedTuple):
 @dataclass(frozen=True)
 class Choice:
     sample: Sample
-    levels: dict[int, Level]  # by K, from 1 with none left out
+    levels: dict[int, Level]  # by K, from 1 or the number of known classes, with none left out
     k: int  # the spec's, or else the likeliest
     k_posterior: dict[str, float]
     ranking: list[int]  # every K of `levels`, the likeliest first

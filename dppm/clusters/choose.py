@@ -62,7 +62,7 @@ def choose(scene: Scene, sample: Sample, field: Field, weights: Weights) -> Choi
         merits = scores + (k != ranking[0]) * _EVENNESS * field.measures["evenness"]
         rivals = np.where(free | (ks == k), merits, -np.inf)
         chances = softmax(rivals / weights.run_temperature) * (1 - one if free else 1)
-        levels[k] = _level(field, _central(field, merits, k), chances, sample.weights)
+        levels[k] = level_of(field, _central(field, merits, k), chances, sample.weights)
     choice = Choice(sample, levels, answer, {k: float(p) for k, p in posterior.items()}, ranking)
     choice = with_islands(choice, find_islands(scene))
     return replace(choice, k=scene.k or choice.k)
@@ -83,7 +83,7 @@ def _central(field: Field, scores: Floats, k: int) -> int:
     return int(own[(field.likeness[np.ix_(own, own)] @ softmax(scores[own])).argmax()])
 
 
-def _level(field: Field, best: int, chances: Floats, weights: Floats) -> Level:
+def level_of(field: Field, best: int, chances: Floats, weights: Floats) -> Level:
     """`chances` are each candidate's of being another run's answer. A cluster's stability is its
     expected Jaccard index with the most similar cluster of that answer (Hennig 2007)."""
     labels = field.labels[best]

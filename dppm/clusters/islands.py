@@ -20,12 +20,12 @@ _RARE = 0.03
 _TIGHT, _FAR = 2.0, 4.5
 
 
-def find_islands(scene: Scene) -> list[Flags]:
+def find_islands(scene: Scene, rare: float = _RARE) -> list[Flags]:
     points, found = scene.whitened, list[Flags]()
     usual, taken = np.sqrt(points.shape[1]), np.zeros(len(points), bool)
     for labels in scene.chains:
         shares, sizes = np.bincount(labels, scene.weights) / len(labels), np.bincount(labels)
-        for component in np.flatnonzero((shares < _RARE) & (sizes >= _FEWEST_ROWS)):
+        for component in np.flatnonzero((shares < rare) & (sizes >= _FEWEST_ROWS)):
             own = labels == component
             distances: Floats = np.linalg.norm(points - points[own].mean(axis=0), axis=1)
             radius = np.sqrt(np.mean(distances[own] ** 2))
@@ -33,7 +33,7 @@ def find_islands(scene: Scene) -> list[Flags]:
             if radius < _TIGHT * usual and apart and not taken[own].any():
                 found.append(own)
                 taken |= own
-    return found if scene.weights[taken].sum() < _RARE * len(points) else []
+    return found if scene.weights[taken].sum() < rare * len(points) else []
 
 
 def with_islands(choice: Choice, islands: list[Flags]) -> Choice:

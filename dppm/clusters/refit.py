@@ -118,7 +118,7 @@ def _counts_of(table: Prepared, sample: Sample) -> Floats:
     """How many counted rows each of the sample's stands for."""
     if table.weights is None or not table.weights.are_counts:
         return sample.weights
-    copies = np.bincount(table.fitted_rows)[sample.rows]
+    copies = np.bincount(table.fitted_rows, minlength=len(table.values))[sample.rows].clip(1)
     return sample.weights * (table.weights.each[sample.rows] / copies)
 
 
@@ -149,18 +149,30 @@ def _pieces(
 
 def _over_the_table(table: Prepared, mixture: Mixtures) -> _Sums:
     (rows, counts), survey, parts = table.counted(), table.survey_weights, []
+    if table.known is not None:  # A known row counts even as a copy, or if it was not drawn.
+        more = np.setdiff1d(table.known.rows, rows)
+        rows, counts = np.append(rows, more), np.append(counts, table.row_weights[more])
     width = max(len(mixture.weight), table.values.shape[1], mixture.levels.shape[1])
     step = max(1, _CELLS_AT_A_TIME // width)
     for start in range(0, len(rows), step):
         some = slice(start, start + step)
         cells = cells_of(table, rows[some])
-        shares = mixture.responsibilities(mixture.log_joint(*cells))[0]
+        shares = mixture.responsibilities(_held_in_class(table, rows[some], mixture, cells))[0]
         if survey is None:
             parts.append(_summed(cells, shares * counts[some], mixture))
         else:
             parts.append(_summed(cells, shares, mixture, survey[rows[some]]))
         parts = [_Sums(*(np.sum(each, axis=0) for each in zip(*parts, strict=True)))]
     return parts[0]
+
+
+def _held_in_class(table: Prepared, rows: Ints, mixture: Mixtures, cells: Cells) -> Floats:
+    """The log joint, in which a known row of class c can only be in cluster c."""
+    joint = mixture.log_joint(*cells)
+    if table.known is not None:
+        classes = table.known.codes[rows]
+        joint[(classes >= 0) & (mixture.group[:, None] != classes)] = -np.inf
+    return joint
 
 
 def _summed(cells: Cells, shares: Floats, mixture: Mixtures, survey: Floats | None = None) -> _Sums:

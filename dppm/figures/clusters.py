@@ -19,7 +19,7 @@ from dppm.figures.map import draw_map, needs_map
 from dppm.figures.outlines import outline
 from dppm.figures.palette import INK, look
 from dppm.figures.scene import SURE, Scene, build_scene
-from dppm.figures.text import count, size_of
+from dppm.figures.text import called, count, size_of
 from dppm.figures.viewpoint import FEW_CLUSTERS
 
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ def draw(figure: Figure, fit: "Fit") -> None:
     if circles := fit.table.layout.circles:
         mark_circle_axes(figure, circles)
 
-    key = _key(scene, [size_of(cluster) for cluster in fit.result.clusters])
+    key = _key(scene, [size_of(cluster) for cluster in fit.result.clusters], fit.names)
     if side > 1:
         corner = figure.add_subplot(grid[0, side - 1])
         corner.set_axis_off()
@@ -104,7 +104,7 @@ def _note(scene: Scene, fit: "Fit") -> str:
     return " ".join(notes)
 
 
-def _key(scene: Scene, sizes: list[str]) -> list[Line2D]:
+def _key(scene: Scene, sizes: list[str], names: list[str | None]) -> list[Line2D]:
     few = len(sizes) <= FEW_CLUSTERS
     key = [
         Line2D(
@@ -113,9 +113,9 @@ def _key(scene: Scene, sizes: list[str]) -> list[Line2D]:
             ls="",
             color=look(label).colour,
             marker=look(label).marker,
-            label=f"Cluster {label} ({size})" if few else str(label),
+            label=f"Cluster {label}{called(name, 16)} ({size})" if few else str(label),
         )
-        for label, size in zip(scene.numbers, sizes, strict=True)
+        for label, size, name in zip(scene.numbers, sizes, names, strict=True)
         if len(sizes) <= _MAX_KEYED
     ]
     if scene.uncertain.any():

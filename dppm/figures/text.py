@@ -17,6 +17,11 @@ def display_name(name: str, width: int = 40) -> str:
     return f"{name[: width - 1 - tail]}…{name[-tail:]}"
 
 
+def called(name: str | None, width: int = 40) -> str:
+    """What follows a cluster's number."""
+    return "" if name is None else f" “{display_name(name, width)}”"
+
+
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 

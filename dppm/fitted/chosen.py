@@ -39,9 +39,10 @@ def best_view(source: Source, structure: str) -> View:
 def chosen_view(source: Source, structure: str, k: int) -> View:
     choice = source.choice
     assert choice is not None
+    names = _class_names(source.table, k)
     for mixture, stray, steps in _refits(source, structure, k) if k in choice.levels else ():
         whole = Clustering(mixture, np.zeros(1, np.int64), mixture, stray=stray, steps=steps)
-        clustering, labels = labelled(source, whole)
+        clustering, labels = labelled(source, replace(whole, names=names))
         if clustering.k == k:
             clustering = _with_draws(source, structure, clustering.in_order())
             return View(with_hierarchy(source, clustering), labels, _certainty(choice, k, labels))
@@ -68,6 +69,19 @@ def matched(draws: Mixtures, own: Mixtures, table: Prepared) -> tuple[Mixtures, 
     overlap = shares.reshape(len(shares), -1, _PROBES).mean(axis=2) * own.weight @ members.T
     grouped = replace(draws, group=members.argmax(axis=1)[overlap.argmax(axis=1)])
     return grouped, np.bincount(draws.draw, overlap.max(axis=1)).astype(float)
+
+
+def _class_names(table: Prepared, k: int) -> list[str | None]:
+    """Of the clusters of a level, in which the known classes come first."""
+    if table.known is None:
+        return []
+    if k < (classes := len(table.known.names)):
+        raise InputError(
+            "invalid_k",
+            f"Each of the {classes} known classes is a cluster, so there cannot be {k}. "
+            f"Ask for {classes} or more, or give some classes the same name and fit again.",
+        )
+    return [*table.known.names, *[None] * (k - classes)]
 
 
 def _refits(source: Source, structure: str, k: int) -> Iterator[Refit]:

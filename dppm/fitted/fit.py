@@ -80,6 +80,11 @@ class Fit:
         return np.searchsorted([-1, *self.clusters], self.labels) - 1
 
     @property
+    def names(self) -> list[str | None]:
+        """Each cluster's known class, or None."""
+        return [cluster.name for cluster in self.result.clusters]
+
+    @property
     def values(self) -> Floats:
         """The table's rows over `result.columns`, with NaN for missing cells."""
         return self._source.table.values

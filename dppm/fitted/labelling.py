@@ -12,6 +12,7 @@ from dppm.fitted.clustering import Clustering
 from dppm.fitted.drift import carried_on
 from dppm.fitted.predictor import Prediction, Predictor
 from dppm.fitted.source import Source
+from dppm.prepare.columns.known import Known
 
 _CELLS_AT_A_TIME = 1 << 20
 # The chance that a table of Gaussian clusters has any row called a stray.
@@ -42,6 +43,23 @@ def predictor_of(source: Source, clustering: Clustering) -> Predictor:
 
 
 def assign(source: Source, predictor: Predictor) -> Prediction:
+    """A known row is in its class's cluster, whatever its cells say."""
+    prediction = by_cells(source, predictor)
+    if source.table.known:
+        given = known_clusters(source.table.known, predictor.names)
+        rows = np.flatnonzero(given >= 0)
+        prediction.labels[rows], prediction.probabilities[rows] = given[rows], 0
+        prediction.probabilities[rows, given[rows]] = 1
+    order = source.table.order
+    return prediction if order is None else predictor.in_order(prediction, order)
+
+
+def known_clusters(known: Known, names: list[str | None]) -> Ints:
+    """The cluster of each known row, which is the one with its class's name; −1 for the others."""
+    return np.array([*map(names.index, known.names), -1])[known.codes]
+
+
+def by_cells(source: Source, predictor: Predictor) -> Prediction:
     """A wild row is labelled from its other cells, and keeps the density of all of them."""
     table = source.table
     prediction = predictor.predict_cells(table.values, table.codes)
@@ -52,7 +70,7 @@ def assign(source: Source, predictor: Predictor) -> Prediction:
     usable = second.labels >= 0
     prediction.labels[rows[usable]] = second.labels[usable]
     prediction.probabilities[rows[usable]] = second.probabilities[usable]
-    return prediction if table.order is None else predictor.in_order(prediction, table.order)
+    return prediction
 
 
 def labelled(source: Source, clustering: Clustering) -> tuple[Clustering, Ints]:
@@ -65,6 +83,9 @@ def labelled(source: Source, clustering: Clustering) -> tuple[Clustering, Ints]:
         firsts = [np.argmax(labels == k) for k in range(len(sizes))]
         renamed = np.append(np.where(sizes > 0, np.argsort(np.lexsort((firsts, -sizes))), -1), -1)
         clustering = clustering.with_clusters(renamed[clustering.components.group])
+        if names := clustering.names:
+            order = np.argsort(renamed[:-1])[np.count_nonzero(sizes == 0) :]
+            clustering = replace(clustering, names=[names[old] for old in order])
         if sizes.all():
             return carried_on(source.table, clustering, renamed[labels])
 

@@ -63,6 +63,7 @@ def write_clusters(source: Source, view: View, units: Units) -> list[Cluster]:
         clusters.append(
             Cluster(
                 label=label,
+                name=clustering.names[label] if clustering.names else None,
                 size=size,
                 total_weight=_total_weight(source.table, labels == label),
                 stability=stability[label] if stability else None,

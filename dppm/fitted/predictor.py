@@ -32,6 +32,8 @@ class Prediction(_Rows):
     # On how new rows were read. It is no field, so that a prediction unpacks as three arrays.
     warnings: Sequence[Notice] = ()
     clusters: Sequence[int] = ()  # the label of each column of `probabilities`
+    # The name of each row's cluster, or None. It is None itself if no cluster has a name.
+    names: list[str | None] | None = None
 
     @property
     def uncertainty(self) -> Floats:
@@ -54,7 +56,7 @@ class Predictor:
     # here. These rise, and any other number below `issued` was a forebear's, and is retired.
     numbers: list[int] = field(default_factory=list)
     issued: int = 0
-    names: list[str | None] = field(default_factory=list)
+    names: list[str | None] = field(default_factory=list)  # of each cluster, if any has one
 
     @property
     def clusters(self) -> list[int]:
@@ -65,6 +67,8 @@ class Predictor:
 
     def published(self, prediction: Prediction) -> Prediction:
         """What `predict_cells` gave, with the clusters' numbers for their positions."""
+        if self.names:
+            prediction.names = np.array([*self.names, None], object)[prediction.labels].tolist()
         prediction.labels[:] = self.numbered(prediction.labels)
         prediction.clusters = self.clusters
         return prediction

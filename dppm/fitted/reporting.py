@@ -11,6 +11,7 @@ from dppm.engine.draws import spread_out
 from dppm.engine.partitions import MAX_CLUSTERS
 from dppm.fitted import doubts
 from dppm.fitted.certainty import Certainty
+from dppm.fitted.checking import checks_of
 from dppm.fitted.chosen import matched
 from dppm.fitted.clustering import Clustering, moments
 from dppm.fitted.drift import about_numbers, write_drift
@@ -39,7 +40,8 @@ def write_result(source: Source, structure: str, view: View) -> Result:
     model = next(model for model in source.models if model.structure == structure)
     members = members_of(source, clustering, labels)
     own_units = component_units(source, clustering.components, labels, members.components)
-    steps = clustering.hierarchy
+    steps, checks = clustering.hierarchy, checks_of(source, clustering, members.components)
+    doubted = [*checks.notices, *_doubts(source, model, certainty, labels, members.strays)]
     predictor = predictor_of(source, clustering)
     result = Result(
         structure=structure,
@@ -49,6 +51,7 @@ def write_result(source: Source, structure: str, view: View) -> Result:
         k_range=certainty.k_range,
         settled=certainty.settled,
         stability=certainty.stability,
+        min_k=min(source.choice.levels) if source.choice else 1,
         max_k=max(source.choice.levels) if source.choice else None,
         log_marginal_likelihood=model.log_marginal_likelihood,
         labels=[None if label < 0 else label for label in labels.tolist()],
@@ -65,8 +68,10 @@ def write_result(source: Source, structure: str, view: View) -> Result:
         transforms=dict.fromkeys(table.logged, "log"),
         dimensions=None if table.space.axes is None else table.space.axes.shape[1],
         outliers=np.union1d(table.wild_cells[:, 0], members.strays).tolist(),
+        mislabelled=checks.mislabelled,
+        worth_checking=checks.worth_checking,
         agreement=_agreement(table.truth, labels, table.row_weights),
-        warnings=[*table.warnings, *_doubts(source, model, certainty, labels, members.strays)],
+        warnings=[*table.warnings, *doubted],
         spec=source.spec,
         version=__version__,
     )

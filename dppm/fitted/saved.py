@@ -35,6 +35,11 @@ class SavedModel:
         return self.predictor.clusters
 
     @property
+    def names(self) -> list[str | None]:
+        """Each cluster's known class, or None."""
+        return list(self.predictor.names) or [None] * self.k
+
+    @property
     def columns(self) -> list[str]:
         return list(self.predictor.layout.numeric)
 

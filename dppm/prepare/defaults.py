@@ -25,7 +25,7 @@ LEAST_KAPPA, LEAST_SCALE = 1e-9, 1e-7
 
 def fill_spec(spec: Spec, d: int) -> Spec:
     given, sampler, finite = spec.prior, spec.sampler, spec.components
-    merge = bool(spec.k or not finite) if spec.merge is None else spec.merge
+    merge = bool(spec.k or spec.known or not finite) if spec.merge is None else spec.merge
     nu = given.nu or d + 2.0
     # A fixed κ ties a cluster's spread to its distance from the centre, which a learnt scale
     # would only trace. So the two are learnt together, or neither is.

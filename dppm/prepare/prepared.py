@@ -8,6 +8,7 @@ import numpy as np
 from dppm.arrays import Flags, Floats, Ints
 from dppm.errors import InputError
 from dppm.prepare.columns import ColumnLayout, Features, Unused
+from dppm.prepare.columns.known import Known
 from dppm.prepare.columns.order import Order
 from dppm.prepare.earlier import Earlier
 from dppm.prepare.eligibility import check_width
@@ -21,6 +22,9 @@ from dppm.prepare.weights import Weights, stand_in, weight_notices
 from dppm.prepare.wild import find_wild_cells, wild_notice
 from dppm.schemas.base import Notice
 from dppm.tables.wording import quote_all
+
+# Where wild rows widen a column more than this many times, the other clusters are lost in it.
+_DWARFED = 10
 
 
 @dataclass(frozen=True)
@@ -69,6 +73,8 @@ class Prepared:
         group = np.zeros_like(rows) if groups is None else groups[rows]
         return rows, own * np.bincount(group, own)[group] / np.bincount(group, own**2)[group]
 
+    known: Known | None = None
+
     @property
     def logged(self) -> list[str]:
         """The columns that are on a log scale."""
@@ -101,7 +107,8 @@ def prepare_table(features: Features) -> Prepared:
         wild_cells[:, 0] = usable[wild_cells[:, 0]]
         wild_cells = np.unique(wild_cells, axis=0)
     rows = usable[~np.isin(usable, wild_cells[:, 0])]
-    if len(rows) < 0.75 * len(usable):  # so many are the table's nature, and no accident
+    # So many, or a whole known class, are the table's nature and no accident.
+    if len(rows) < 0.75 * len(usable) or _is_wild_class(features.known, values, rows):
         rows, wild_cells = usable, wild_cells[:0]
     if len(wild_cells):
         warnings.append(wild_notice(values, layout.numeric, wild_cells))
@@ -112,6 +119,7 @@ def prepare_table(features: Features) -> Prepared:
         wild_cells = wild_cells[kept[wild_cells[:, 1]]]
         wild_cells[:, 1] = np.cumsum(kept)[wild_cells[:, 1]] - 1
         rows = rows[~np.isnan(values[rows]).all(axis=1) | (codes[rows] >= 0).any(axis=1)]
+    known = features.known and features.known.learnt_from(np.unique(rows))
     if given is None:
         rows, weights = without_copies(values, codes, rows, warnings), None
     else:
@@ -143,6 +151,7 @@ def prepare_table(features: Features) -> Prepared:
         by_neighbours,
         order=features.order,
         weights=weights,
+        known=known,
     )
 
 
@@ -157,6 +166,13 @@ def _as_repeated(values: Floats, codes: Ints, usable: Ints, given: Floats, seed:
         )
     repeated = stand_in(values, codes, rows, given, seed)[0]
     return np.sort(np.append(repeated, np.setdiff1d(rows, repeated)))
+
+
+def _is_wild_class(known: Known | None, values: Floats, tame: Ints) -> bool:
+    """Whether a known class has only wild rows, which the others could still be seen beside."""
+    if known is None or not known.lacking(tame):
+        return False
+    return not (np.nanstd(values, axis=0) > _DWARFED * np.nanstd(values[tame], axis=0)).any()
 
 
 def _constant_notice(names: list[str], others: bool) -> Notice:

@@ -202,7 +202,16 @@ def _check_k(k: int | None, table: Prepared) -> None:
     def distinct(rows: Ints) -> int:
         return len(np.unique(twins(table.values[rows], table.codes[rows])))
 
-    if k and distinct(table.fitted_rows[: 2 * k]) < k > (most := distinct(table.fitted_rows)):
+    if k and (known := table.known):
+        classes, others = len(known.names), table.fitted_rows[known.codes[table.fitted_rows] < 0]
+        if not classes <= k <= classes + distinct(others):
+            raise InputError(
+                "invalid_spec",
+                f"k is {k}, but each of the {classes} known classes is one cluster, and "
+                f"{distinct(others):,} other distinct rows could make more. "
+                f"Ask for at least {classes} and at most {classes + distinct(others):,}.",
+            )
+    elif k and distinct(table.fitted_rows[: 2 * k]) < k > (most := distinct(table.fitted_rows)):
         raise InputError(
             "invalid_spec",
             f"k is {k}, but only {most:,} distinct rows can be fitted. Ask for that many or fewer.",

@@ -1,7 +1,7 @@
 """The finding, for a reader who has never heard of a Dirichlet process."""
 
 from dppm.clusters.choice import STABLE
-from dppm.figures.text import count, display_name, listing, percent, size_of
+from dppm.figures.text import called, count, display_name, listing, percent, size_of
 from dppm.report.changes import describe_drift
 from dppm.report.traits import describe_profiles, describe_traits
 from dppm.schemas.result import Model, Result
@@ -20,7 +20,7 @@ def describe_finding(result: Result) -> list[str]:
     """
     each = zip(result.clusters, describe_traits(result), describe_profiles(result), strict=True)
     clusters = [
-        f"Cluster {cluster.label} ({size_of(cluster)}): "
+        f"Cluster {cluster.label}{called(cluster.name)} ({size_of(cluster)}): "
         + (f"{', '.join(cluster.words)}; " if cluster.words else "")
         + f"{trait[0].lower()}{trait[1:]} {profile}".rstrip()
         for cluster, trait, profile in each
@@ -37,7 +37,7 @@ def headline(result: Result) -> str:
 
 
 def summary(result: Result) -> list[str]:
-    writers = [_sharpness, _certainty, _convergence, _columns, _model, _agreement]
+    writers = [_sharpness, _certainty, _convergence, _columns, _model, _known, _agreement]
     return [sentence for write in writers if (sentence := write(result))]
 
 
@@ -173,6 +173,18 @@ def _model(result: Result) -> str:
     close = [other for other in result.models[1:] if other.verdict == "not bad"]
     if not result.spec.merge and (other := next((m for m in close if m.k != model.k), None)):
         sentence += f" {other.structure} fits about as well, with {count(other.k, 'cluster')}."
+    return sentence
+
+
+def _known(result: Result) -> str:
+    if result.spec.known is None:
+        return ""
+    new = [str(cluster.label) for cluster in result.clusters if cluster.name is None]
+    which = f"cluster {new[0]} is" if len(new) == 1 else f"clusters {listing(new)} are"
+    sentence = f"The names come from {display_name(result.spec.known)}"
+    sentence += f"; {which} new, with no known row." if new else "."
+    if rows := [str(row + 1) for row in result.worth_checking]:
+        sentence += f" Most worth checking next: row{'s' * (len(rows) > 1)} {listing(rows)}."
     return sentence
 
 

@@ -12,7 +12,7 @@ from markupsafe import Markup
 
 from dppm.figures import figures_of, render
 from dppm.figures.palette import look
-from dppm.figures.text import count, display_name, percent
+from dppm.figures.text import called, count, display_name, percent
 from dppm.report.changes import describe_drift
 from dppm.report.finding import headline, shown_model, summary
 from dppm.report.notes import sort_notes
@@ -42,7 +42,7 @@ def templates_of(package: str) -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters.update(counted=count, name=display_name, percent=percent)
+    templates.filters.update(called=called, counted=count, name=display_name, percent=percent)
     return templates
 
 

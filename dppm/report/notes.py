@@ -17,6 +17,8 @@ _GRAVEST_FIRST = (
     "k_uncertain",
     "rows_in_sequence",
     "order_says_nothing",
+    "known_class_doubtful",
+    "known_rows_doubtful",
     "column_looks_like_truth",
     "column_looks_like_count",
     "column_looks_like_id",

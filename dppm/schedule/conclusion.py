@@ -54,8 +54,9 @@ def assemble(
         )
         for outcome, gap, probability in zip(outcomes, gaps, probabilities, strict=True)
     ]
-    # The earlier model labels each row by itself, which would not do for a recording.
-    if choice and problem.table.earlier and problem.table.order is None:
+    # The earlier model labels each row by itself, which would not do for a recording, and it
+    # knows nothing of the known rows.
+    if choice and problem.table.earlier and problem.table.order is None and not problem.table.known:
         choice = keeping(problem.table.earlier, choice, problem.spec.k)
     if choice:  # the components need not settle, so long as the clusters do
         health, stable = models[0].diagnostics, choice.levels[choice.k].stability >= STABLE

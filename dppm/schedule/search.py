@@ -10,6 +10,7 @@ from dppm.clusters import by_neighbours
 from dppm.clusters.candidates import gather
 from dppm.clusters.choice import Choice
 from dppm.clusters.choose import choose, field_of, undivided
+from dppm.clusters.classes import choose_with_classes, with_known_rows
 from dppm.clusters.mixture import Mixtures
 from dppm.clusters.sample import Sample, draw_sample
 from dppm.clusters.scene import Scene, build_scene
@@ -61,19 +62,22 @@ def advance(problem: Problem, search: Search) -> Search:
     # The views' luck only breaks ties. Drawn from the job's seed, it would add to the runs' spread.
     rng, scene, sample = np.random.default_rng(search.step), search.scene, search.sample
     onward = replace(search, step=search.step + 1)
-    if problem.table.by_neighbours:
+    if problem.table.by_neighbours and not problem.table.known:
         return _by_neighbours(problem, onward, rng)
     if scene is None:
         sampled = search.best, search.rivals, search.single
-        return replace(
-            onward, scene=build_scene(problem.table, sample, *sampled, problem.spec.k, rng)
-        )
+        sample = with_known_rows(problem.table, sample, problem.spec.k)
+        scene = build_scene(problem.table, sample, *sampled, problem.spec.k, rng)
+        return replace(onward, sample=sample, scene=scene)
     if search.step <= len(VIEWS):
         offers = VIEWS[search.step - 1](scene, rng)
         small = {name: [own.astype(np.int16) for own in view] for name, view in offers.items()}
         return replace(onward, offers=search.offers | small)
     candidates = gather(scene, search.offers)
-    if len(candidates.labels):
+    if known := problem.table.known:
+        classes = known.codes[sample.rows].astype(np.int64)
+        choice = choose_with_classes(scene, sample, candidates, classes, learnt_weights())
+    elif len(candidates.labels):
         choice = choose(scene, sample, field_of(scene, candidates), learnt_weights())
     else:
         choice = undivided(sample)

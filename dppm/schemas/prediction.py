@@ -7,6 +7,9 @@ from dppm.schemas.base import Notice, Reply
 
 class _LabelledRows(Reply):
     labels: list[int | None] = Field(examples=[[0, 1]])
+    names: list[str | None] | None = Field(
+        None, description="The name of each row's cluster. Only where some cluster has one."
+    )
     probabilities: list[list[float] | None] = Field(
         description="Row × cluster.", examples=[[[0.98, 0.02], [0.3, 0.7]]]
     )

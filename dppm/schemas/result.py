@@ -21,6 +21,7 @@ class Cluster(Reply):
     """Posterior means and central 95% credible intervals, in the table's own units."""
 
     label: int
+    name: str | None = Field(None, description="Its known class; null if it has no known row.")
     size: int = Field(description="Rows with this label.")
     stability: float | None = Field(
         None, description="From 0 to 1: how far another run would have this cluster."
@@ -159,10 +160,20 @@ class Drift(Reply):
     unchanged: float = Field(description="The share of rows that it gives the same number.")
 
 
+class Mislabelled(Reply):
+    """A known row whose cells point to another cluster. It keeps its class."""
+
+    row: int = Field(description="Its position in `labels`, from 0.")
+    name: str = Field(description="The class that it was given.")
+    probability: float = Field(description="Of that class, from its cells alone.")
+    likelier: str | None = Field(description="The class that they point to; null for a new one.")
+
+
 class Result(Reply):
     structure: str = Field(examples=["EEE"])
     k: int = Field(description="How many clusters `labels` uses.", examples=[2])
     best_k: int | None = Field(None, description="What `k` is when no other is asked for.")
+    min_k: int = Field(1, description="The least for `?k=`: the number of known classes, or 1.")
     max_k: int | None = Field(None, description="`?k=` gives any number up to this, if it is set.")
     k_posterior: dict[str, float] = Field(
         description="Of the number of clusters.", examples=[{"2": 0.93, "3": 0.07}]
@@ -215,6 +226,10 @@ class Result(Reply):
     )
     outliers: list[int] = Field(
         description="Positions in `labels`, from 0, of rows far from every cluster."
+    )
+    mislabelled: list[Mislabelled] = Field([], description="With `known`; the plainest first.")
+    worth_checking: list[int] = Field(
+        [], description="With `known`: positions in `labels` of the rows to label next, best first."
     )
     agreement: Agreement | None
     drift: Drift | None = Field(None, description="With `like`.")

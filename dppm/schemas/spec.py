@@ -177,6 +177,11 @@ class Spec(Request):
         description="An earlier job's id. Its clusters keep their numbers and names. "
         "A model file serves too, as the multipart part `like`.",
     )
+    known: str | None = Field(
+        None,
+        description="A column with the class of some rows, and blank in the rest. Each class is "
+        "one cluster, which takes its name.",
+    )
     read: ReadOptions = Field(default_factory=ReadOptions)
     preprocess: Preprocess = Field(default_factory=Preprocess)
     structures: list[Annotated[str, AfterValidator(structure_name)]] | None = Field(
@@ -192,7 +197,7 @@ class Spec(Request):
     merge: bool | None = Field(
         None,
         description="Choose clusters, each of one or more components. If false, each component "
-        "is a cluster. Default: true, or false with `components` and no `k`.",
+        "is a cluster. Default: true, or false with `components` and no `k` or `known`.",
     )
     prior: Prior = Field(default_factory=Prior)
     sampler: Sampler = Field(default_factory=Sampler)
@@ -224,6 +229,7 @@ class Spec(Request):
     @model_validator(mode="after")
     def _suits_sequence(self) -> Self:
         clashes = {
+            "`known`. Leave one of them out": self.known is not None,
             "`components`, which counts those of independent rows. Give `k`": self.components,
             "`merge` as false, since a state may have several components. Leave it out": (
                 self.merge is False
@@ -232,6 +238,15 @@ class Spec(Request):
         }
         for clash in filter(clashes.get, clashes) if self.sequence else ():
             raise ValueError(f"`sequence` cannot go with {clash}.")
+        return self
+
+    @model_validator(mode="after")
+    def _known_needs_merge(self) -> Self:
+        if self.known is not None and self.merge is False:
+            raise ValueError(
+                "`known` cannot go with `merge: false`, since a class may need several "
+                "components. Leave `merge` out, or name the column as `truth` only to compare."
+            )
         return self
 
     @property

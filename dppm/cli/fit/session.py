@@ -77,7 +77,8 @@ def run(request: Request, fields: dict[str, Any]) -> None:
             if remote:
                 _tell(request, f"The service keeps this as job {remote.job_id}.")
             if request.output:
-                labelled = with_labels(content, table(), options, outcome.result.labels)
+                labels, names = outcome.result.labels, _names_of_rows(outcome.result)
+                labelled = with_labels(content, table(), options, labels, names)
                 write_labelled(request.output, labelled, request.quiet)
             _write_views(request, outcome)
 
@@ -86,6 +87,11 @@ def _files(like: Any) -> list[Path]:
     """The earlier model's, which only --save may replace."""
     path = Path(os.path.expanduser(str(like)))
     return [path] if os.path.isfile(path) else []
+
+
+def _names_of_rows(result: Result) -> list[str | None] | None:
+    names: dict[int | None, str | None] = {own.label: own.name for own in result.clusters}
+    return list(map(names.get, result.labels)) if any(names.values()) else None
 
 
 def _check_flags(request: Request) -> None:

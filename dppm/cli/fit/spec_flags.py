@@ -90,6 +90,7 @@ _FLAGS = (
     _Flag("sequence", "[COLUMN]", _sequence, "The rows are in order; COLUMN names the recordings."),
     _Flag("weights", "COLUMN", str, "Each row's count or survey weight."),
     _Flag("like", "FILE", str, "A saved model, or with --url a job's id, whose numbers to keep."),
+    _Flag("known", "COLUMN", str, "The class of some rows, blank in the rest. Names the clusters."),
     _Flag("structures", "EEE,VEV", _names, "Covariance structures. Default: all fourteen."),
     _Flag("components", "K|MIN-MAX", _range, "Fit finite mixtures with this many clusters."),
     _Flag("merge", "", bool, "Let a cluster have several components. Default: yes."),

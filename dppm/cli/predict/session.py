@@ -40,7 +40,7 @@ def run(request: Request, fields: dict[str, Any]) -> None:
     if request.as_json:
         click.echo(document.model_dump_json())
     if request.output or not request.as_json:
-        labelled = with_labels(content, table, options, document.labels)
+        labelled = with_labels(content, table, options, document.labels, document.names)
         write_labelled(request.output or STANDARD_STREAM, labelled, request.quiet)
     for notice in document.warnings:
         say(f"Note: {notice.message}")
@@ -55,7 +55,7 @@ def _document(rows: Prediction) -> Predictions:
         for row in unlabelled:
             entries[row] = None
     return Predictions.model_construct(
-        **fields, clusters=list(rows.clusters), warnings=list(rows.warnings)
+        **fields, names=rows.names, clusters=list(rows.clusters), warnings=list(rows.warnings)
     )
 
 

@@ -23,7 +23,8 @@ _FEWEST_CATEGORIES_ALONE = 3
 
 @dataclass
 class Choice:
-    candidates: list[Candidate]  # every column but `truth`
+    candidates: list[Candidate]  # every column but `truth` and `known`
+    known: Column | None = None
     named: list[Candidate] = field(default_factory=list)  # by `columns`
     asked_for: set[Candidate] = field(default_factory=set)  # by `columns` or `categorical`
     numeric: list[Candidate] = field(default_factory=list)
@@ -46,10 +47,12 @@ class Choice:
 
 
 def choose(table: Table, spec: Spec, classes: Column | None) -> Choice:
-    columns = [column for column in table.columns if column is not classes]
+    known = None if spec.known is None else table.columns[NameIndex(table.names).find(spec.known)]
+    columns = [column for column in table.columns if column is not classes and column is not known]
     periods = find_periods(table, spec.cyclic or {})
     columns = [as_positions(c, periods[c.name]) if c.name in periods else c for c in columns]
     choice = Choice(examine(table, columns, spec.not_missing or [], periods), periods=periods)
+    choice.known = known
     _find_dummies(table, choice)
     given = spec.categorical if isinstance(spec.categorical, list) else []
     listed = set(_find(table, choice, given, "categorical"))
@@ -115,7 +118,8 @@ def _find(table: Table, choice: Choice, names: list[str], where: str) -> list[Ca
     for given in (source for name in names for source in sets.get(fold(name), [name])):
         name = table.columns[index.find(given)].name
         if name in found or name not in candidates:
-            places = f"`{where}` twice" if name in found else f"both `{where}` and `truth`"
+            other = "known" if choice.known and name == choice.known.name else "truth"
+            places = f"`{where}` twice" if name in found else f"both `{where}` and `{other}`"
             raise InputError(
                 "invalid_spec", f"Column {quote(name)} is in {places}. Name it only once."
             )

@@ -12,6 +12,7 @@ from dppm.names import fold
 from dppm.prepare.columns.choice import Choice, choose
 from dppm.prepare.columns.circles import learn_circles
 from dppm.prepare.columns.former import former_columns
+from dppm.prepare.columns.known import Known, known_notes, read_known
 from dppm.prepare.columns.layout import ColumnLayout
 from dppm.prepare.columns.notes import column_notes, gap_notes
 from dppm.prepare.columns.numbers import labels_of, notation_to_keep, refuse_infinite, stack
@@ -37,6 +38,7 @@ class Features(NamedTuple):
     spec: Spec  # with the `columns` and `categorical` that choose the same again
     order: Order | None = None  # with `sequence`
     weights: Floats | None = None  # of each row
+    known: Known | None = None
 
 
 def select_features(table: Table, spec: Spec) -> Features:
@@ -52,6 +54,8 @@ def select_features(table: Table, spec: Spec) -> Features:
     values, codes, warnings = gather(
         table, choice, weights is not None, basis.name if basis else None
     )
+    known = read_known(choice.known) if choice.known else None
+    warnings += known_notes(known) if known else []
     layout = _layout(table, choice, spec)
     if periods := {name: own for name, own in choice.periods.items() if name in layout.numeric}:
         circles = learn_circles(values, layout.numeric, periods)
@@ -76,6 +80,7 @@ def select_features(table: Table, spec: Spec) -> Features:
         ),
         order,
         weights,
+        known=known,
     )
 
 

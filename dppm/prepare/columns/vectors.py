@@ -234,7 +234,7 @@ def _notes(
         f"The vectors {where} have {block.length:,} numbers, and were reduced to "
         f"{count(len(basis.names), 'principal component')} with {share:.0%} of their variance."
     )
-    named = {*block.columns, spec.truth, *(spec.categorical or ())}
+    named = {*block.columns, spec.truth, spec.known, *(spec.categorical or ())}
     if spec.columns is None and (others := [name for name in table.names if name not in named]):
         message += f" Left out of the fit: {quote_all(others)}."
     notes = [Notice(code="columns_reduced", message=message)]

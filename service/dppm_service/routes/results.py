@@ -113,4 +113,9 @@ def _rows_json(rows: Prediction, last: bytes = b"", **more: Floats) -> Iterator[
             for unlabelled in np.flatnonzero(rows.labels[start : start + step] < 0):
                 entries[unlabelled] = None
             yield (b"," if start else b"") + to_json(entries, inf_nan_mode="null")[1:-1]
+    if rows.names is not None:
+        yield b'],"names":['
+        for start in range(0, len(rows.names), _CELLS_PER_CHUNK):
+            names = to_json(rows.names[start : start + _CELLS_PER_CHUNK])[1:-1]
+            yield (b"," if start else b"") + names
     yield b'],"clusters":%s%s}' % (to_json(rows.clusters), last)

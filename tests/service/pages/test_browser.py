@@ -10,6 +10,7 @@ from playwright.sync_api import expect, sync_playwright
 
 import dppm
 from dppm.figures import FIGURES
+from tests.clusters.test_known import planted
 from tests.figures import fits
 from tests.fitted.tickets import TOPICS, tickets
 from tests.harness import PATIENCE
@@ -265,3 +266,13 @@ def test_a_frequency_table_is_noticed_and_counted(page, service):
     button(page, "Find the clusters").click()
     expect(page.get_by_text("by weight").first).to_be_visible()
     assert sum(own["total_weight"] for own in service.result(job_id(page))["clusters"]) == 1000
+
+
+def test_known_rows_name_the_clusters_and_set_their_least_number(page, service):
+    with_spec(page, structures=["EII"])
+    choose(page, planted([(0, 0), (9, 0)], ["<b>near", "far"])[0].to_csv(index=False))
+    page.get_by_text("More options").click()
+    page.get_by_label("Start from the rows labelled in").select_option(label="kind")
+    button(page, "Find the clusters").click()
+    expect(page.get_by_text("Cluster 0 “<b>near”").first).to_be_visible()
+    expect(button(page, "Fewer clusters")).to_be_disabled()

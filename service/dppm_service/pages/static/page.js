@@ -96,10 +96,10 @@ function spec() {
   const fields = find("#fit").elements;
   // Fields hold positions, since HTML would alter a name with a line break in it.
   const nameIn = (field) => dataset.columns[field.value]?.name;
-  const truth = nameIn(fields.truth);
+  const [truth, known] = [fields.truth, fields.known].map(nameIn);
   const sequence = fields.sequence.value === "one" || nameIn(fields.sequence);
   const weights = nameIn(fields.weights);
-  const boxes = findAll("#fit [name=column]").filter((box) => ![truth, sequence, weights].includes(nameIn(box)));
+  const boxes = findAll("#fit [name=column]").filter((box) => ![truth, known, sequence, weights].includes(nameIn(box)));
   const columns = boxes.filter((box) => box.checked).map(nameIn);
   if (!columns.length) throw new Problem("Tick at least one column to cluster on.");
   const useOf = (box) => box.closest("li").querySelector("select, [type=hidden]")?.value;
@@ -118,6 +118,7 @@ function spec() {
     // Left alone, the choice stays the service's, which then says what it left out and why.
     ...(boxes.some(isChanged) && { columns, categorical }),
     truth,
+    known,
     weights,
     cyclic: cyclic.length ? Object.fromEntries(cyclic) : undefined,
     sequence,
