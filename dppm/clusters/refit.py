@@ -106,7 +106,10 @@ def _along_the_recordings(table: Prepared, mixture: Mixtures, markov: Markov) ->
     alone = np.full((len(table.values), mixture.groups), np.nan)
     for block in blocks:
         alone[block] = by_itself(cells_of(table, block)).T @ members
-    gains = markov.in_order(alone, table.order)[0] / alone
+    pinned = alone.copy()
+    if table.known is not None:
+        pinned[table.known.rows] = np.eye(mixture.groups)[table.known.codes[table.known.rows]]
+    gains = markov.in_order(pinned, table.order)[0] / alone
     parts = []
     for block in blocks:
         cells = cells_of(table, block)

@@ -8,6 +8,7 @@ import numpy as np
 
 from dppm.arrays import Flags, Ints
 from dppm.engine import cost
+from dppm.engine.draws import spread_out
 from dppm.engine.model import Priors, build_model
 from dppm.engine.observations import Observations
 from dppm.engine.partitions import MAX_CLUSTERS
@@ -22,13 +23,14 @@ from dppm.prepare.repeats import twins
 from dppm.prepare.transform import resolved
 from dppm.schemas.base import Notice
 from dppm.schemas.result import Skipped
-from dppm.schemas.spec import Spec
+from dppm.schemas.spec import MAX_STATES, Spec
 from dppm.structures import STRUCTURES
 from dppm.tables import Table
 
 # The most that a chain stores of its parameters' draws.
 DRAW_BYTES = 3 * 2**20
 _TYPICAL_COMPONENTS, _TYPICAL_SWEEPS = 8, 100
+_SEARCHED_A_CLASS = 5  # known rows, at least
 _ROWS_AT_A_TIME = 1 << 14
 
 
@@ -56,7 +58,12 @@ class Problem:
     def searched(self) -> tuple[Ints, Flags]:
         """With `sequence`: the rows in which states are sought, and whether each begins afresh."""
         assert self.table.order is not None
-        return self.table.order.stretches(self.table.fitted_rows[:2])
+        needed, known = [self.table.fitted_rows[:2]], self.table.known
+        if known:
+            for code in range(len(known.names)):
+                own = known.rows[known.codes[known.rows] == code]
+                needed.append(own[spread_out(len(own), _SEARCHED_A_CLASS)])
+        return self.table.order.stretches(np.concatenate(needed))
 
     @cached_property
     def searched_data(self) -> Observations:
@@ -165,6 +172,7 @@ def prepare(given: Table, spec: Spec) -> Problem:
         spec = spec.model_copy(update={"structures": spec.structures or FOR_MANY_DIRECTIONS})
     spec = fill_spec(spec, d)
     _check_finite_mixture(spec, n)
+    _check_classes(spec, table)
     _check_k(spec.k, table)
     priors = engine_priors(spec.prior, data, table.layout.level_counts)
     structures, skipped = sort_structures(
@@ -195,6 +203,15 @@ def _check_finite_mixture(spec: Spec, n: int) -> None:
         raise InputError(
             "invalid_spec",
             f"components.min is {spec.components.min}, but only {n} rows can be fitted. Lower it.",
+        )
+
+
+def _check_classes(spec: Spec, table: Prepared) -> None:
+    if spec.sequence and table.known and len(table.known.names) > MAX_STATES:
+        raise InputError(
+            "invalid_spec",
+            f"`sequence` allows {MAX_STATES} states, and `known` has {len(table.known.names)} "
+            "classes. Join some classes, or leave one of the two out.",
         )
 
 

@@ -150,7 +150,9 @@ def _open(
 
 def _top(problem: Problem, wanted: int) -> int:
     affordable = min(wanted, problem.n // _ROWS_A_COMPONENT)
-    return min(max(affordable, (problem.spec.k or 0) + _SPARE), MAX_CLUSTERS)
+    # Each known class may open one more component, and may claim several.
+    classes = len(problem.table.known.names) if problem.table.known else 0
+    return min(max(affordable, (problem.spec.k or 0) + classes + _SPARE), MAX_CLUSTERS - classes)
 
 
 def _model(problem: Problem, structure: str) -> Model:
@@ -160,7 +162,9 @@ def _model(problem: Problem, structure: str) -> Model:
 
 def _recordings(problem: Problem) -> Recordings:
     rows, begins = problem.searched
-    return Recordings(problem.searched_data, begins, np.full(len(rows), -1, np.int8))
+    known = problem.table.known
+    pinned = np.where(problem.table.sound[rows], known.codes[rows] if known else -1, -1)
+    return Recordings(problem.searched_data, begins, pinned)
 
 
 def _by_states(ladder: Ladder) -> dict[int, Rung]:

@@ -229,7 +229,6 @@ class Spec(Request):
     @model_validator(mode="after")
     def _suits_sequence(self) -> Self:
         clashes = {
-            "`known`. Leave one of them out": self.known is not None,
             "`components`, which counts those of independent rows. Give `k`": self.components,
             "`merge` as false, since a state may have several components. Leave it out": (
                 self.merge is False

@@ -60,6 +60,7 @@ def interleaved():
     return frame, path, dppm.fit(frame, sequence="take", categorical=["mood"], **QUICK)
 
 
+@pytest.mark.slow
 def test_close_states_are_told_apart_by_their_order():
     values, path = recording(6000, lasting=70, apart=2.3)
     fit = dppm.fit(values, sequence=True)
@@ -150,6 +151,22 @@ def test_a_ladder_that_is_stored_at_every_step_gives_the_same():
     assert len(set(step.labels)) == 4
 
 
+def test_known_rows_name_their_states_and_keep_them():
+    values, path = recording(900)
+    said = np.full(900, None)
+    for state, name in enumerate(["rest", "walk"]):
+        said[np.flatnonzero(path == state)[::40]] = name
+    slip = np.flatnonzero(path == 0)[5]
+    said[slip] = "walk"
+    table = {"x": values[:, 0], "y": values[:, 1], "said": said.tolist()}
+    fit = dppm.fit(table, sequence=True, known="said", **QUICK)
+    names = np.array([cluster.name for cluster in fit.result.clusters])[fit.labels]
+    assert "order_says_nothing" not in codes(fit)
+    assert np.mean(names == np.array(["rest", "walk", None])[path]) > 0.97
+    assert all(name == given for name, given in zip(names, said, strict=True) if given)
+    assert {cluster.name for cluster in fit.select(k=2).result.clusters} == {"rest", "walk"}
+
+
 def test_only_rows_that_follow_each_other_get_the_note():
     def noted(data, **spec):
         problem = prepare(as_table(data), parse_spec(spec))
@@ -228,6 +245,7 @@ def test_states_are_found_and_drift_is_not_cut_up(name):
     assert index(path, fit) > 0.9
 
 
+@pytest.mark.slow
 def test_the_report_shows_the_order(interleaved):
     report = render_report(interleaved[2])
     assert "Over time" in report

@@ -70,7 +70,9 @@ def take_order(table: Table, spec: Spec) -> tuple[Table, Order | None]:
     if not isinstance(spec.sequence, str):
         return table, order_of(None, rows) if spec.sequence else None
     column = table.columns[NameIndex(table.names).find(spec.sequence)]
-    for where, given in spec.model_dump(include={"columns", "categorical", "truth"}).items():
+    for where, given in spec.model_dump(
+        include={"columns", "categorical", "truth", "known"}
+    ).items():
         if given and column.name in NameIndex(given if isinstance(given, list) else [given]):
             raise InputError(
                 "invalid_spec",
