@@ -1,7 +1,7 @@
 """Writes this format version's store snapshot: python -m tests.promises.make_snapshot
 
-Until a version is released, run it again whenever the joining of components or prediction changes:
-a structure that lost is joined only when it is asked for.
+Until a version is released, run it again whenever the refit or prediction changes: another
+structure's mixture is refitted only when it is asked for.
 
 Keep the snapshots of released versions as they are:
 they are the proof that an upgrade loses nothing.
@@ -39,6 +39,10 @@ def tables():
         "finite": {"data": whole, "components": {"min": 1, "max": 3}, **quick},
         "nameless": {"data": x.T.tolist(), "preprocess": {"standardize": False}, **quick},
         "words": {"data": {"a": whole["a"], "b": whole["b"], **words}, **quick},
+        "logs": {"data": whole | {"a": np.exp(x[0]).round(2).tolist()}, "k": 3, **quick},
+        "known": {"data": whole | {"kind": kinds[:6] + [None] * 54}, "known": "kind", **quick},
+        "weights": {"data": whole | {"w": (1.5 + group).tolist()}, "weights": "w", **quick},
+        "sequence": {"data": x.T[np.argsort(group)].tolist(), "sequence": True, **quick},
         "diagonal": {"data": whole, **quick, "structures": ["EII", "VVI"], "evidence": "laplace"},
     }
 
