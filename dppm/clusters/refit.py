@@ -222,7 +222,8 @@ def expected_cells(
 def _maximised(
     sums: _Sums, clusters: Ints, structure: str, blur: Floats, level_counts: Ints, prior: float
 ) -> Mixtures:
-    """A covariance leans towards the pooled one's shape by d + 2 rows, and its size by one row."""
+    """A covariance leans towards the pooled one's shape by a row for each column but one, and its
+    size by one row."""
     mass, sums = np.maximum(sums.rows, 1e-9), _effective(sums)
     rows, d = np.maximum(sums.rows, 1e-9), sums.total.shape[1]
     mean, m = sums.total / rows[:, None], rows[:, None, None]
@@ -233,7 +234,7 @@ def _maximised(
         size = (np.tensordot(covariance, np.linalg.inv(pooled), 2) / d + prior) / np.maximum(
             rows, 1
         )
-        lean = prior * (d + 2)
+        lean = prior * max(d - 1, 1)
         covariance = (covariance + lean * size[:, None, None] * pooled) / (
             np.maximum(m - 1, 0) + lean
         )

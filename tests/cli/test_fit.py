@@ -114,7 +114,8 @@ def test_a_service_gives_the_same_level_and_model_as_a_local_fit(service, tmp_pa
     ]
     assert json.loads(runs[0].stdout)["k"] == 1 and runs[0].stdout == runs[1].stdout
     assert (tmp_path / "here").read_bytes() == (tmp_path / "there").read_bytes()
-    assert "at most" in fit(FAITHFUL, *QUICK, "--k", 50, "--url", service.url, code=2).stderr
+    assert "50 clusters" in fit(FAITHFUL, *QUICK, "--k", 50, "--url", service.url).stdout
+    assert "distinct" in fit(FAITHFUL, *QUICK, "--k", 300, "--url", service.url, code=2).stderr
 
 
 def test_a_service_writes_the_files_of_a_local_fit(service, tmp_path):

@@ -24,7 +24,7 @@ from dppm.examples import EXAMPLES
 from tests.harness import PATIENCE, environment
 
 ROOT = Path(__file__).parents[2]
-PAGES = ["README.md", "docs/tutorial.md", "docs/python.md"]
+PAGES = ["README.md", "docs/tutorial.md", "docs/python.md", "docs/segments.md"]
 DOCUMENTED_URL = re.compile(r"(http://)?(127\.0\.0\.1|localhost):8000")
 FENCE = re.compile(r"^```([\w ]*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 SET_UP = re.compile(

@@ -134,3 +134,9 @@ def test_which_tables_have_a_geometry_of_their_own():
     assert has_own_geometry(mixed) and not are_vectors(mixed)
     assert not has_own_geometry(uneven) and not has_own_geometry(uneven + np.eye(60)[0] * 1e4)
     assert not has_own_geometry(mixed * np.where(np.arange(60) < 3, 0.01, 1))
+
+
+def test_a_place_that_is_empty_in_every_vector_is_left_out():
+    rows = np.random.default_rng(0).normal(size=(30, 2)).tolist()
+    table = {"note": ["a"] * 30, "v": [[first, None, last] for first, last in rows]}
+    assert dppm.fit(table, structures=["EII"]).result.columns == ["v[0]", "v[2]"]

@@ -149,6 +149,8 @@ def _judge_numbers(table: Table, candidate: Candidate) -> tuple[Role, str]:
     values = finite(column)
     if len(distinct) < 2 and len(values) + column.missing() < table.n_rows:
         return Role.MEASURED, ""  # It has infinite cells, and is refused for them.
+    if not len(distinct):  # one place of a vector, or nothing but codes for a gap
+        return Role.NONE, "it is empty"
     if len(distinct) == 1:
         return Role.CONSTANT, constant_reason(distinct[0])
     # An amount or a duration is written as one, which no key is.

@@ -147,7 +147,7 @@ def test_a_dropped_file_keeps_its_text_as_text_and_the_choices_count(page, servi
     expect(page.get_by_role("alert")).to_be_hidden()
     assert page.locator("img[src=x]").count() == 0
     result = service.result(job_id(page))
-    assert (result["columns"], result["spec"]["components"]) == ([MARKUP], {"min": 2, "max": 2})
+    assert (result["columns"], result["spec"]["k"]) == ([MARKUP], 2)
 
     page.go_back()
     expect(page.get_by_role("checkbox", name=MARKUP)).to_be_checked()

@@ -71,7 +71,7 @@ def test_openapi_names_the_figures_and_their_media_types(service):
     for format, media_type in (("png", "image/png"), ("svg", "image/svg+xml")):
         route = paths[f"/v1/jobs/{{job_id}}/plots/{{name}}.{format}"]["get"]
         parameters = {parameter["name"]: parameter for parameter in route["parameters"]}
-        assert parameters["name"]["schema"]["enum"] == list(FIGURES)
+        assert parameters["name"]["schema"]["enum"] == [*FIGURES, "timeline", "transitions"]
         assert "structure" in parameters
         assert list(route["responses"]["200"]["content"]) == [media_type]
     assert not [path for path in paths if path.startswith("/page")]
