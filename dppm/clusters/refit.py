@@ -231,9 +231,8 @@ def _maximised(
     if d:
         pooled = covariance.sum(axis=0) / max(rows.sum() - len(rows), 1)
         pooled += (1e-9 + d / rows.sum() ** 2) * np.diag(np.diag(pooled)) + 1e-14 * np.eye(d)
-        size = (np.tensordot(covariance, np.linalg.inv(pooled), 2) / d + prior) / np.maximum(
-            rows, 1
-        )
+        volumes = np.linalg.slogdet(covariance + prior * pooled)[1] - np.linalg.slogdet(pooled)[1]
+        size = np.exp(volumes / d) / np.maximum(rows, 1)
         lean = prior * max(d - 1, 1)
         covariance = (covariance + lean * size[:, None, None] * pooled) / (
             np.maximum(m - 1, 0) + lean

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
+import dppm
 from dppm.errors import InputError
 from dppm.prepare.columns import describe, match_rows, select_features
 from dppm.prepare.geometry import are_vectors, has_own_geometry

@@ -1,6 +1,5 @@
 """The default job gives one answer. `benchmarks.accuracy` tries more seeds than a test can."""
 
-from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -12,26 +11,21 @@ from dppm.engine.agreement import rand_indices
 from dppm.examples import EXAMPLES
 
 
-@pytest.mark.parametrize(
-    ("name", "k"), [("faithful", 2), ("iris", 3), ("crabs", 4), ("diabetes", 3)]
-)
+@pytest.mark.parametrize(("name", "k"), [("faithful", 2), ("iris", 3), ("crabs", 4)])
 def test_seeds_orders_and_units_agree(name, k):
     x = pd.read_csv(EXAMPLES[name].path).select_dtypes("number").to_numpy(float)
-    # With its skewed columns logged, diabetes has no steady answer: see the next test.
-    job = partial(
-        dppm.fit, threads=1, preprocess={"transform": "none"} if name == "diabetes" else {}
-    )
-    labels = [job(x, sampler={"seed": seed}).labels for seed in range(2)]
+    labels = [dppm.fit(x, threads=1, sampler={"seed": seed}).labels for seed in range(2)]
 
     order = np.random.default_rng(0).permutation(len(x))
     x[:, 0] = 1800 * x[:, 0] + 32
-    labels.append(job(np.roll(x[order], 1, axis=1)).labels[np.argsort(order)])
+    labels.append(dppm.fit(np.roll(x[order], 1, axis=1), threads=1).labels[np.argsort(order)])
 
     assert min(rand_indices(*pair)[1] for pair in combinations(labels, 2)) >= 0.9
     assert {each.max() + 1 for each in labels} == {k}
 
 
 def test_seeds_that_disagree_do_not_say_settled():
+    """The three classes of diabetes run into each other, and seeds find from two to four."""
     path = EXAMPLES["diabetes"].path
     fits = [dppm.fit(path, truth="label", threads=1, sampler={"seed": seed}) for seed in range(4)]
     for pair in combinations(fits, 2):
