@@ -10,12 +10,16 @@ _OUTSIDE = 0.05
 # A Gaussian in the plane has 95% of its mass within this many standard deviations.
 _RADIUS = np.sqrt(-2 * np.log(_OUTSIDE))
 _PROBES, _GRID = 4000, 120
+_ENOUGH_ROWS = 100
 _STRONGEST_CORRELATION = 0.999
 
 
-def outline(weights: Floats, means: Floats, covariances: Floats, limits: Floats) -> Path:
+def outline(
+    weights: Floats, means: Floats, covariances: Floats, limits: Floats, rows: Floats
+) -> Path:
     """An ellipse for one component. For several it is a contour of their joint density, which may
-    bend or come in pieces, and is followed only within `limits` (axis × 2)."""
+    bend or come in pieces, and is followed only within `limits` (axis × 2). Gaussians overhang the
+    pieces of such a cluster, so its `rows` set the contour's height if there are enough."""
     # By spreads and correlations: eigenvectors fail when the columns' units differ a lot.
     spreads = np.sqrt(np.diagonal(covariances, axis1=1, axis2=2))
     spreads = np.maximum(spreads, 1e-9 * np.ptp(limits, axis=1))
@@ -38,8 +42,10 @@ def outline(weights: Floats, means: Floats, covariances: Floats, limits: Floats)
     own, (u, v) = rng.choice(len(weights), _PROBES, p=weights), rng.standard_normal((2, _PROBES))
     probes = means[own] + spreads[own] * np.column_stack([u, correlations[own] * u + rest[own] * v])
     heights = log_density(probes)
-    level = float(np.quantile(heights, _OUTSIDE))
-    inside = probes[heights >= level]
+    rows = rows[~np.isnan(rows).any(axis=1)]
+    seen = log_density(rows) if len(rows) >= _ENOUGH_ROWS else heights
+    level = float(np.quantile(seen, _OUTSIDE))
+    inside = probes[heights >= min(level, np.median(heights))]
     margin = 0.1 * np.ptp(inside, axis=0)
     beyond = limits + np.outer(np.ptp(limits, axis=1), [-0.05, 0.05])
     ends = np.clip([inside.min(axis=0) - margin, inside.max(axis=0) + margin], *beyond.T)
