@@ -37,14 +37,15 @@ def draw_sample(table: Prepared, components: list[Ints], k: int | None) -> Sampl
     """`components` has each chain's labels of the fitted rows. The rows that are not rare are
     the same under every seed."""
     n = len(table.fitted_rows)
+    order = np.random.default_rng(0).permutation(np.argsort(table.fitted_rows))
+    rows = table.fitted_rows[order]
     if table.by_neighbours:  # Each row once, or its copies would be its neighbours.
-        firsts, counts = np.unique(twins_among(table, table.fitted_rows), return_counts=True)
-        return Sample(table.fitted_rows[firsts], counts.astype(float))
+        firsts, counts = np.unique(twins_among(table, rows), return_counts=True)
+        return Sample(rows[firsts], counts.astype(float))
     chance = np.full(n, np.clip(ROWS_A_GROUP * (k or 0), ROWS, MOST_ROWS) / n)
     for labels in components:
         np.maximum(chance, (ROWS_A_GROUP / np.bincount(labels).clip(1))[labels], out=chance)
-    order = np.random.default_rng(0).permutation(np.argsort(table.fitted_rows))
-    rows, chance = table.fitted_rows[order], chance[order]
+    chance = chance[order]
     chosen = np.arange(n) < n * chance
     if k and len(np.unique(twins_among(table, rows[chosen]))) < k:
         chosen[np.unique(twins_among(table, rows))[:k]] = True

@@ -154,8 +154,13 @@ def _panel(axes: Axes, scene: Scene, x: int, y: int) -> None:
         own = scene.clusters == label
         if not few:  # The outline of a handful of rows would be the prior's, not theirs.
             covariances = scene.covariances[np.ix_(own, [x, y], [x, y])]
+            equal_rows = points[members & (scene.areas is None)]
             path = outline(
-                scene.weights[own], scene.means[own][:, [x, y]], covariances, limits, members
+                scene.weights[own],
+                scene.means[own][:, [x, y]],
+                covariances,
+                limits,
+                points[members],
             )
             axes.add_patch(PathPatch(path, fc=to_rgba(colour, 0.07), ec=colour, lw=1.1, zorder=3))
     doubtful = points[scene.uncertain & ~stray]
