@@ -137,11 +137,25 @@ def _with_words(seed: int, rng: Rng) -> Iterator[Lesson]:
     yield Lesson("one of shares", shares, np.zeros(2 * n, int))
 
 
+def _crowds(seed: int, rng: Rng) -> Iterator[Lesson]:
+    """Many peaked groups whose tails run together, and a small group beside a skewed one."""
+    for name, apart in (("crowd", 3.0), ("crowd apart", 3.6)):
+        k = int(rng.integers(9, 21))
+        table = mixture(200 * k, 2, k, seed, separation=apart)
+        means = np.array([table.values[table.labels == own].mean(axis=0) for own in range(k)])
+        tails = np.sqrt(rng.gamma(2, 0.5, (200 * k, 1)))
+        centres = means[table.labels]
+        yield Lesson(name, centres + tails * (table.values - centres), table.labels)
+    labels = (rng.random(1500) < rng.uniform(0.06, 0.2)) * 1
+    rows = SHAPES[("Skewed", "Heavy-tailed")[seed % 2]](1500, 3, rng)
+    yield Lesson("lopsided", rows + np.outer(labels, [-rng.uniform(4.5, 7), 0, 0]), labels)
+
+
 def lessons(rounds: int = 12) -> Iterator[Lesson]:
     for seed in range(_FIRST_SEED, _FIRST_SEED + rounds):
         rng = np.random.default_rng(seed)
         for name, blob in BLOBS.items():
             n, d = int(rng.choice([80, 200, 500, 1000, 2500])), int(rng.choice([1, 2, 2, 3, 5, 10]))
             yield Lesson(f"one {name} {seed}", blob(n, d, rng), np.zeros(n, int))
-        for lesson in chain(_groups(seed, rng), _with_words(seed, rng)):
+        for lesson in chain(_groups(seed, rng), _with_words(seed, rng), _crowds(seed, rng)):
             yield lesson._replace(name=f"{lesson.name} {seed}")

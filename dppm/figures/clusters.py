@@ -160,7 +160,7 @@ def _panel(axes: Axes, scene: Scene, x: int, y: int) -> None:
                 scene.means[own][:, [x, y]],
                 covariances,
                 limits,
-                points[members],
+                equal_rows,
             )
             axes.add_patch(PathPatch(path, fc=to_rgba(colour, 0.07), ec=colour, lw=1.1, zorder=3))
     doubtful = points[scene.uncertain & ~stray]
