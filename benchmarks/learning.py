@@ -90,7 +90,7 @@ def _one_cluster_weights(
     for trial, own in zip(trials, scores, strict=True):
         if trial.scene.categorical < 1:
             field = trial.field
-            evidence = evidence_of_clusters(trial.scene, field.labels, field.measures, own.argmax())
+            evidence = evidence_of_clusters(trial.scene, field.labels, field.measures, own)
             rows.append([evidence[name] for name in names])
             blobs.append(trial.k == 1)
             worth.append(

@@ -41,7 +41,7 @@ def field_of(scene: Scene, candidates: Candidates) -> Field:
 
 def choose(scene: Scene, sample: Sample, field: Field, weights: Weights) -> Choice:
     scores, ks = weighted_sum(field.measures, weights.score), field.k
-    evidence = evidence_of_clusters(scene, field.labels, field.measures, int(scores.argmax()))
+    evidence = evidence_of_clusters(scene, field.labels, field.measures, scores)
     one = float(expit(weighted_sum(evidence, weights.one_cluster)))
     if scene.categorical == 1:  # Categories have no shape to misfit, so the sampler's word stands.
         one = scene.single
@@ -51,6 +51,10 @@ def choose(scene: Scene, sample: Sample, field: Field, weights: Weights) -> Choi
     shares = np.append(one, (1 - one) * softmax(best / weights.k_temperature))
     counts = np.append(1, counts)
     ranking = counts[np.lexsort((-np.append(0, best), -shares))].tolist()
+    if (
+        ranking[0] == 1 and one < 0.5
+    ):  # There are groups, though no one number of them is as likely.
+        ranking[:2] = ranking[1::-1]
     answer = scene.k or ranking[0]
     kept = (shares >= _NEGLIGIBLE) | (counts == ranking[0])
     posterior = dict(zip(map(str, counts[kept]), shares[kept] / shares[kept].sum(), strict=True))

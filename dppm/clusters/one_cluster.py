@@ -12,19 +12,22 @@ from dppm.clusters.scene import Scene
 
 # Nats a row. Far below this the gain counts in proportion, and far above it by its logarithm.
 _GAIN = 0.1
+# A valley counts in so many of the best candidates. Poor ones find some among stray rows.
+_LEADERS = 10
 
 
 def evidence_of_clusters(
-    scene: Scene, labels: Ints, measures: dict[str, Floats], best: int
+    scene: Scene, labels: Ints, measures: dict[str, Floats], scores: Floats
 ) -> dict[str, Floats]:
-    """`labels` and `measures` are those of all the candidates."""
+    """The last three are of all the candidates."""
+    best, leaders = int(scores.argmax()), np.argsort(-scores)[:_LEADERS]
     gain = _likelihood(scene, labels[best]) - _likelihood(scene, 0 * labels[best])
     (n, p), z = scene.points.shape, scene.whitened
     variances = np.linalg.eigvalsh(scene.points.T @ scene.points)
     squares = (np.linalg.solve(z.T @ z / n + 1e-6 * np.eye(p), z.T).T * z).sum(axis=1)
     found = {name: own[best] for name, own in measures.items()} | {
         "gain": np.arcsinh(max(gain / _GAIN, -1)),
-        "deepest_valley": measures["deepest_valley"].max(),
+        "deepest_valley": measures["deepest_valley"][leaders].max(),
         # With few rows or many columns, a blob can be cut along a valley by luck.
         "crowding": np.sqrt(p / n),
         "dimensions": np.log(p),

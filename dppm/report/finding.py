@@ -92,10 +92,12 @@ def _certainty(result: Result) -> str:
     own = rivals.pop(result.k, 0.0)
     rival = max(rivals, key=rivals.__getitem__, default=None)
     if rival is not None and rivals[rival] > own:
+        reason = f"every row's most probable cluster is among these {result.k}"
+        if result.stability is not None:
+            reason = "several are likelier than one"
         return (
             f"That number is in doubt: the model gives {percent(rivals[rival])} probability to "
-            f"{count(rival, 'cluster')} and {percent(own)} to {result.k}, "
-            f"but every row's most probable cluster is among these {result.k}."
+            f"{count(rival, 'cluster')} and {percent(own)} to {result.k}, but {reason}."
         )
     grades = (
         (0.99, "all but certain"),
