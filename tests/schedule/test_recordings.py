@@ -240,7 +240,7 @@ def hard_recording(name):
 )
 def test_states_are_found_and_drift_is_not_cut_up(name):
     values, path = hard_recording(name)
-    fit = dppm.fit(values, sequence=True, structures=["EII", "VVV"], sampler={"chains": 2})
+    fit = dppm.fit(values, sequence=True, structures=["EII", "VVV"])
     assert fit.k == path.max() + 1
     assert index(path, fit) > 0.9
 
