@@ -45,7 +45,7 @@ def outline(
     rows = rows[~np.isnan(rows).any(axis=1)]
     seen = log_density(rows) if len(rows) >= _ENOUGH_ROWS else heights
     level = float(np.quantile(seen, _OUTSIDE))
-    inside = probes[heights >= min(level, np.median(heights))]
+    inside = probes[heights >= min(level, float(np.median(heights)))]
     margin = 0.1 * np.ptp(inside, axis=0)
     beyond = limits + np.outer(np.ptp(limits, axis=1), [-0.05, 0.05])
     ends = np.clip([inside.min(axis=0) - margin, inside.max(axis=0) + margin], *beyond.T)
