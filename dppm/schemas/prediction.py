@@ -1,11 +1,19 @@
 """Which cluster each row belongs to. A row with no usable cell has null throughout."""
 
-from pydantic import Field
+from typing import Any
+
+from pydantic import ConfigDict, Field
 
 from dppm.schemas.base import Notice, Reply
 
 
+def _names_may_be_absent(schema: dict[str, Any]) -> None:
+    schema["required"] = [name for name in schema["required"] if name != "names"]
+
+
 class _LabelledRows(Reply):
+    model_config = ConfigDict(json_schema_extra=_names_may_be_absent)
+
     labels: list[int | None] = Field(examples=[[0, 1]])
     names: list[str | None] | None = Field(
         None, description="The name of each row's cluster. Only where some cluster has one."

@@ -38,6 +38,7 @@ def test_json_has_null_for_a_row_with_no_usable_cell(tmp_path):
     found, expected = json.loads(done.stdout), fits.penguins().predict(PENGUINS)
     assert found.pop("warnings") == []
     assert found.pop("clusters") == list(range(fits.penguins().k))
+    assert found.pop("names") is None
     assert [entries[3] for entries in found.values()] == [None] * 3
     assert found["probabilities"][0] == expected.probabilities[0].tolist()
     assert found["log_density"][0] == expected.log_density[0]

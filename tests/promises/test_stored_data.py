@@ -133,6 +133,7 @@ def test_a_saved_model_predicts_as_its_job_did(version, tmp_path):
         found = dppm.load(tmp_path / "models" / name).predict(entry["data"])
         check(
             {key: part.tolist() for key, part in found._asdict().items()}
+            | {"names": found.names}
             | {"clusters": found.clusters, "warnings": [w.model_dump() for w in found.warnings]},
             entry["replies"]["predict"],
             name,
