@@ -61,8 +61,10 @@ def choose_knees(values: Floats, columns: list[str], spec: Spec, automatic: bool
                     f"Column {quote(columns[place])} is cyclic, and cannot be on a log scale too. "
                     "Leave it out of `cyclic` or of preprocess.transform.",
                 )
-        elif named.get(place) == "log" or (automatic and place not in named and _is_amount(column)):
-            knees[place] = _knee_of(column)
+        elif named.get(place) == "log":
+            knees[place] = _knee_of(_known(column))
+        elif automatic and place not in named and _is_amount(known := _known(column)):
+            knees[place] = _knee_of(known)
     return knees
 
 
@@ -98,38 +100,46 @@ def _by_place(asked: Mapping[str, str], columns: list[str]) -> dict[int, str]:
     return places
 
 
-def _is_amount(column: Floats) -> bool:
+def _is_amount(known: Floats) -> bool:
     """A wild cell or two is no reason for a log scale."""
-    known = _known(column)
-    return _spans_decades(known) and _spans_decades(
-        np.delete(known, find_wild_cells(known[:, None])[:, 0])
-    )
+    if not _spans_decades(known):
+        return False
+    wild = find_wild_cells(known[:, None])[:, 0]
+    return not len(wild) or _spans_decades(np.delete(known, wild))
 
 
 def _spans_decades(known: Floats) -> bool:
-    if len(np.unique(known)) < _FEWEST_VALUES or np.mean(known < 0) > _MOST_NEGATIVE:
+    distinct, negative = np.count_nonzero(known[1:] != known[:-1]) + 1, np.count_nonzero(known < 0)
+    if distinct < _FEWEST_VALUES or negative > _MOST_NEGATIVE * len(known):
         return False
-    low, high = np.quantile(known, [0.01, 0.99])
+    low, high = _quantiles(known[::-1], np.array([0.01, 0.99]))
     return bool(high > _SPAN * max(low, 0) and _skewness(known) > _SKEWED)
 
 
-def _knee_of(column: Floats) -> float:
+def _knee_of(known: Floats) -> float:
     """The low quantile that leaves the column least skewed. The more zeros there are, the more of
     the small values count as nearly zero, or each pattern of zeros would be a cluster."""
-    known = _known(column)
-    least = min(2 * np.mean(known == 0), _HIGHEST_KNEE)
-    knees = np.quantile(np.abs(known[known != 0]), np.maximum(_KNEE_QUANTILES, least))
-    knees = np.maximum(knees, 1e-12 * np.abs(known).max())
-    return float(min(knees, key=lambda knee: abs(_skewness(np.arcsinh(known / knee)))))
+    sizes = np.sort(np.abs(known[known != 0]))
+    least = min(2 * (1 - len(sizes) / len(known)), _HIGHEST_KNEE)
+    knees = np.maximum(_quantiles(sizes, np.maximum(_KNEE_QUANTILES, least)), 1e-12 * sizes[-1])
+    return float(knees[np.abs(_skewness(np.arcsinh(known / knees[:, None]))).argmin()])
 
 
 def _known(column: Floats) -> Floats:
-    """Evenly spaced in rank, so that the order of the rows does not matter."""
+    """Falling, and evenly spaced in rank, so that the order of the rows does not matter."""
     ordered = np.sort(column[~np.isnan(column)]).astype(float)
     return ordered[:: -1 - len(ordered) // _ROWS]
 
 
-def _skewness(values: Floats) -> float:
-    centred = values - values.mean()
-    centred /= np.abs(centred).max() or 1.0
-    return float((centred**3).mean() / ((centred**2).mean() ** 1.5 or 1.0))
+def _quantiles(rising: Floats, shares: Floats) -> Floats:
+    """As `np.quantile`, whose checks take longer than all the rest on a table of many columns."""
+    return np.interp(shares * (len(rising) - 1), np.arange(len(rising)), rising)
+
+
+def _skewness(values: Floats) -> Floats:
+    """Along the last axis."""
+    n = values.shape[-1]
+    centred = values - values.sum(axis=-1, keepdims=True) / n
+    centred /= np.maximum(np.abs(centred).max(axis=-1, keepdims=True), 1e-300)
+    squares = centred * centred
+    return np.sqrt(n) * np.vecdot(squares, centred) / np.maximum(squares.sum(axis=-1), 1) ** 1.5

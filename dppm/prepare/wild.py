@@ -22,17 +22,17 @@ def find_wild_cells(values: Floats) -> Ints:
     if len(values) < MIN_ROWS:
         return np.empty((0, 2), np.int64)
     far, coded = np.zeros(values.shape, bool), np.zeros(len(values), bool)
-    deviations = np.ones(values.shape[1])
     for j, column in enumerate(values.T):
         ordered = np.sort(column[~np.isnan(column)])
         if len(ordered) < MIN_ROWS:
             continue
         low, high = -_last_tame(-ordered[::-1]), _last_tame(ordered)
-        far[:, j] = (column < low) | (column > high)
-        deviations[j] = ordered[(ordered >= low) & (ordered <= high)].std() or 1.0
-        coded[far[:, j]] |= _is_code(column[far[:, j]], NEAR * deviations[j])
+        if ordered[0] < low or ordered[-1] > high:
+            far[:, j] = own = (column < low) | (column > high)
+            coded[own] |= _is_code(column[own], NEAR * _deviation(column, own))
     candidates = np.flatnonzero(far.any(axis=1) & ~coded)
     if len(candidates) >= 3:
+        deviations = np.array([_deviation(*each) for each in zip(values.T, far.T, strict=True)])
         points = values[candidates]
         points = np.where(np.isnan(points), np.nanmean(values, axis=0), points) / deviations
         third = KDTree(points).query(points, [3], p=np.inf, eps=0.2, distance_upper_bound=NEAR)[0]
@@ -47,8 +47,13 @@ def _last_tame(ordered: Floats) -> float:
     edge = int(TAIL * len(ordered)) + 1
     tail = ordered[-edge - 1 :]
     spans = tail[:-1] - ordered[edge]
-    breaks = np.flatnonzero((np.diff(tail) > 1.5 * spans) & (spans > 0))
-    return float(tail[breaks[0]] if len(breaks) else np.inf)
+    breaks = (tail[1:] - tail[:-1] > 1.5 * spans) & (spans > 0)
+    return float(tail[breaks.argmax()] if breaks.any() else np.inf)
+
+
+def _deviation(column: Floats, far: Flags) -> float:
+    tame = column[~far & ~np.isnan(column)]
+    return float(tame.std() or 1.0) if len(tame) + far.sum() >= MIN_ROWS else 1.0
 
 
 def _is_code(far_values: Floats, reach: float) -> Flags:

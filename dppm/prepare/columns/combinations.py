@@ -19,7 +19,7 @@ def find_combinations(values: Floats, tolerance: float = _TOLERANCE) -> dict[int
     sample = values[:: n // _ROWS_AT_ONCE + 1]
     size = np.maximum(np.maximum(values.max(axis=0), -values.min(axis=0)), np.finfo(float).tiny)
     centre = np.median(sample / size, axis=0)
-    spread = np.array([_spread(column) for column in (sample / size - centre).T])
+    spread = _spreads(sample / size - centre)
     gram = np.zeros((d + 1, d + 1))
     distinct: set[bytes] = set()
     enough = d + 1 + _SPARE_ROWS
@@ -41,9 +41,13 @@ def find_combinations(values: Floats, tolerance: float = _TOLERANCE) -> dict[int
     return _rescaled_copies(gram, tolerance) if len(distinct) >= 2 + _SPARE_ROWS else {}
 
 
-def _spread(deviations: Floats) -> float:
-    sizes = np.abs(deviations[deviations != 0])
-    return max(float(np.median(sizes)), 1e-300) if len(sizes) else 1.0
+def _spreads(deviations: Floats) -> Floats:
+    """The median size of each column's deviations that are not 0, or 1 if it has none."""
+    sizes, columns = np.sort(np.abs(deviations), axis=0), np.arange(deviations.shape[1])
+    last = len(sizes) - 1
+    first = np.minimum(np.count_nonzero(sizes == 0, axis=0), last)
+    middle = sizes[(first + last) // 2, columns] + sizes[(first + last + 1) // 2, columns]
+    return np.where(middle > 0, np.maximum(middle / 2, 1e-300), 1.0)
 
 
 def _dependent(gram: Floats, tolerance: float) -> dict[int, list[int]]:
@@ -77,12 +81,11 @@ def _back_substitute(factor: Floats, kept: list[int], column: int) -> Floats:
 
 def _rescaled_copies(gram: Floats, tolerance: float) -> dict[int, list[int]]:
     """With too few rows to judge all columns together, judge them in pairs."""
-    centred = gram[1:, 1:] - np.outer(gram[0, 1:], gram[0, 1:])
-    found: dict[int, list[int]] = {}
-    for column in range(1, len(centred)):
-        variances = np.diag(centred)[:column]
-        explained = centred[column, :column] ** 2 / np.maximum(variances, tolerance**2)
-        twins = np.flatnonzero(centred[column, column] - explained <= tolerance**2)
-        if len(twins) and centred[column, column] > tolerance**2:
-            found[column] = [int(twins[0])]
+    means, found = gram[0, 1:], dict[int, list[int]]()
+    variances = np.diag(gram)[1:] - means**2
+    for column in np.flatnonzero(variances > tolerance**2).tolist():
+        covariances = gram[1 + column, 1 : 1 + column] - means[column] * means[:column]
+        explained = covariances**2 / np.maximum(variances[:column], tolerance**2)
+        if (twins := explained >= variances[column] - tolerance**2).any():
+            found[column] = [int(twins.argmax())]
     return found
