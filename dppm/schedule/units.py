@@ -170,7 +170,8 @@ def _sample(problem: Problem, unit: Unit, state: State, rng: np.random.Generator
 def _weigh(problem: Problem, unit: Unit, rng: np.random.Generator) -> Unit:
     task = unit.task
     model, data = problem.model(task.candidate, task.rows), problem.first(task.rows)
-    effort = Effort(task.sweeps, budget.STEP_SECONDS)
+    rough = task.pilot and budget.races_briefly(problem)
+    effort = Effort(task.sweeps, budget.STEP_SECONDS, rough)
     if unit.weighing is not None:
         progress = weighing.advance(model, data, unit.weighing, effort, rng)
     else:

@@ -33,9 +33,21 @@ class Stretch(NamedTuple):
 class Effort(NamedTuple):
     sweeps: int  # kept in the chain: every effort is in proportion to this
     step_seconds: float  # nominal, for each part of one call
+    rough: bool = False  # only enough to rank the models
 
     def within_a_step(self, seconds_each: float, least: int = 1) -> int:
         return max(least, int(self.step_seconds / seconds_each))
+
+
+class _Work(NamedTuple):
+    probes: int  # sweeps with every row pinned
+    most_blocks: int
+    free_draws: int  # that are scored
+    steps: int  # of annealing
+
+
+# On 83 real tables, pilots weighed so briefly agreed with each other as well as fuller ones did.
+_ROUGH = _Work(probes=4, most_blocks=1, free_draws=4, steps=20)
 
 
 @dataclass(frozen=True)
@@ -88,21 +100,18 @@ def begin(
     reference = chib.choose_reference(model, data, take(draws, np.flatnonzero(picking)), tries, rng)
     judging = np.flatnonzero(~picking | (length < _FEW_DRAWS))
 
-    pass_seconds = _sweep_seconds(model, data, k)
-    passes = max(10, int(min(_SCORING_SECONDS * effort.sweeps, effort.step_seconds) / pass_seconds))
-    everything = np.array([0, n, n])
-    probes = min(_pinned_sweeps(effort), passes)
-    probe = chib.score_pinned(model, data, reference.state, reference, everything, probes, rng)[1]
-    edges = chib.block_edges(n, probe[:, 0], int(np.clip(np.sqrt(effort.sweeps) / 2, 2, 16)))
+    work = _work(model, data, k, effort)
+    whole = np.array([0, n, n])
+    probe = chib.score_pinned(model, data, reference.state, reference, whole, work.probes, rng)[1]
+    edges = chib.block_edges(n, probe[:, 0], work.most_blocks)
 
-    free = take(draws, judging[spread_out(len(judging), passes)])
+    free = take(draws, judging[spread_out(len(judging), work.free_draws)])
     log_likelihood, scores = chib.score_free_draws(model, data, free, reference, edges[1], rng)
     log_apart = np.log(max(len(scores), 1) / len(free.k))
 
-    update_seconds = cost.update_seconds(model, k)
-    steps = int(effort.sweeps * max(1, 0.2 * pass_seconds / update_seconds))
-    steps = max(_FEWEST_ANNEALING_STEPS, min(steps, effort.within_a_step(update_seconds)))
-    log_joint, shortfall = chib.log_joint_of_partition(model, data, reference.state, steps, rng)
+    log_joint, shortfall = chib.log_joint_of_partition(
+        model, data, reference.state, work.steps, rng
+    )
     log_evidence = log_joint - stretch.log_share - log_apart
     estimate = Estimate(log_evidence, log_likelihood.mean(), k, stretch.log_share, 0.0, shortfall)
     weighing = Weighing(reference, edges, scores, 1, reference.state, np.empty((0, 2)), estimate)
@@ -139,6 +148,20 @@ def _close_run(model: Model, weighing: Weighing, scores: Floats) -> Weighing:
         state=weighing.reference.state,
         scores=scores[:0],
         estimate=estimate,
+    )
+
+
+def _work(model: Model, data: Observations, k: int, effort: Effort) -> _Work:
+    if effort.rough:
+        return _ROUGH
+    pass_seconds, update_seconds = _sweep_seconds(model, data, k), cost.update_seconds(model, k)
+    passes = max(10, int(min(_SCORING_SECONDS * effort.sweeps, effort.step_seconds) / pass_seconds))
+    steps = int(effort.sweeps * max(1, 0.2 * pass_seconds / update_seconds))
+    return _Work(
+        probes=min(_pinned_sweeps(effort), passes),
+        most_blocks=int(np.clip(np.sqrt(effort.sweeps) / 2, 2, 16)),
+        free_draws=passes,
+        steps=max(_FEWEST_ANNEALING_STEPS, min(steps, effort.within_a_step(update_seconds))),
     )
 
 
