@@ -1,11 +1,8 @@
-"""`known` on a folder's numeric and wide tables: the other rows' accuracy, and a hidden class.
-
-The sampler never sees the known rows, so it runs once for each table, and is kept on disk.
-"""
+"""`known` on a folder's numeric and wide tables: the other rows' accuracy, and a hidden class."""
 
 import argparse
 import warnings
-from dataclasses import replace
+from itertools import repeat
 from pathlib import Path
 
 import numpy as np
@@ -15,17 +12,14 @@ from sklearn.neighbors import NearestNeighbors
 from sklearn.preprocessing import scale
 from sklearn.semi_supervised import LabelSpreading
 
+import dppm
 from benchmarks import peers
 from benchmarks.command import header, row
 from benchmarks.folder import NUMERIC, RealTable, tables_of
-from benchmarks.trials import Sampled, kept_sample
+from benchmarks.pool import in_parallel
 from dppm.arrays import Ints
 from dppm.engine.agreement import rand_indices
 from dppm.fitted import Fit
-from dppm.prepare.columns.known import Known
-from dppm.schedule import rounds
-from dppm.schedule.warmup import ensure_compiled
-from dppm.storage import codec
 
 EACH = (3, 10, 30)
 # A class is well separated if it has so many rows, and this share of the links to and from their
@@ -42,15 +36,9 @@ def draw_known(labels: Ints, each: int, seed: int) -> Ints:
     return classes
 
 
-def fit_known(sampled: Sampled, classes: Ints) -> Fit:
-    table, rows = sampled.problem.table, np.arange(len(classes))
-    known = Known(list(map(str, range(classes.max() + 1))), classes, rows[classes >= 0])
-    if not known.lacking(tame := np.setdiff1d(rows, table.wild_cells[:, 0])):
-        known = known.learnt_from(tame)
-    problem, search = replace(sampled.problem, table=replace(table, known=known)), sampled.search
-    while not search.done:
-        search = rounds.advance(problem, search)
-    return rounds.conclude(problem, sampled.plan, [search])
+def fit_known(table: RealTable, classes: Ints) -> Fit:
+    checked = pd.Series(classes, name="checked").map("class {}".format).where(classes >= 0)
+    return dppm.fit(pd.concat([table.frame, checked], axis=1), known="checked", threads=1)
 
 
 def best_separated(table: RealTable) -> int | None:
@@ -62,8 +50,8 @@ def best_separated(table: RealTable) -> int | None:
     return int(purity.argmax()) if purity.max() >= _PURE else None
 
 
-def measure(table: RealTable, seed: int, patience: int, fresh: bool) -> dict[str, float]:
-    sampled = codec.loads(Sampled, kept_sample(table.path, 0, "all" if fresh else "nothing")[1])
+def measure(table: RealTable, seed: int, patience: int) -> dict[str, float]:
+    warnings.simplefilter("ignore")
     labels, x, found = table.labels, scale(table.values), {}
 
     def scored(guess: Ints | None, classes: Ints) -> float:
@@ -72,7 +60,7 @@ def measure(table: RealTable, seed: int, patience: int, fresh: bool) -> dict[str
 
     for each in EACH:
         classes = draw_known(labels, each, seed)
-        fit, known = fit_known(sampled, classes), classes >= 0
+        fit, known = fit_known(table, classes), classes >= 0
         logistic = LogisticRegression(max_iter=1000).fit(x[known], classes[known])
         found[f"dppm, {each}"] = scored(fit.labels, classes)
         found[f"Logistic, {each}"] = scored(logistic.predict(x), classes)
@@ -86,7 +74,7 @@ def measure(table: RealTable, seed: int, patience: int, fresh: bool) -> dict[str
     found["Hidden found"] = np.nan
     if (hidden := best_separated(table)) is not None:
         classes = draw_known(labels, EACH[0], seed)
-        fit = fit_known(sampled, np.where(classes == hidden, -1, classes - (classes > hidden)))
+        fit = fit_known(table, np.where(classes == hidden, -1, classes - (classes > hidden)))
         new = [fit.labels == own.label for own in fit.result.clusters if own.name is None]
         own = labels == hidden
         found["Hidden found"] = any((own & one).sum() > (own | one).sum() / 2 for one in new)
@@ -96,25 +84,22 @@ def measure(table: RealTable, seed: int, patience: int, fresh: bool) -> dict[str
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="of CSV files with a `label` column")
-    parser.add_argument("--seed", type=int, default=10, help="of the choice of known rows")
-    parser.add_argument("--patience", type=int, default=2, help="MclustSSC's, on held-out tables")
-    parser.add_argument("--fresh", action="store_true", help="run the sampler again")
+    parser.add_argument("--seed", type=int, default=20, help="of the choice of known rows")
+    parser.add_argument("--patience", type=int, default=10, help="MclustSSC's, in seconds")
     options = parser.parse_args()
-    ensure_compiled(print)
-    warnings.simplefilter("ignore")
     tables, lines = tables_of(options.folder, *NUMERIC), []
     tuning = sorted({table.family for table in tables})[::2]
     tables.sort(key=lambda table: table.family in tuning)
-    for table in tables:
-        patience = options.patience * (table.family not in tuning)
-        lines.append(own := measure(table, options.seed, patience, options.fresh))
+    measured = in_parallel(measure, tables, repeat(options.seed), repeat(options.patience))
+    for table, own in zip(tables, measured, strict=True):
+        lines.append(own)
         if len(lines) == 1:
             header("Adjusted Rand index of the other rows, by known rows a class", "Table", *own)
         row(table.name + " †" * (table.family in tuning), *(f"{v:z.2f}" for v in own.values()))
 
     scores = pd.DataFrame(lines, dtype=float)
     held_out = np.array([table.family not in tuning for table in tables])
-    parts = {"Held out": held_out, "† chose constants": ~held_out}
+    parts = {"All": held_out | True, "Held out": held_out, "† chose constants": ~held_out}
     parts["Held out, and MclustSSC answered"] = held_out & scores["MclustSSC"].notna()
     header("Means (of how many)", "Tables", *scores)
     for name, part in parts.items():

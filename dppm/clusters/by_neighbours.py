@@ -11,7 +11,7 @@ from dppm.arrays import Floats, Ints
 from dppm.clusters.candidates import rand_matrix
 from dppm.clusters.choice import Choice, Level
 from dppm.clusters.neighbours import neighbour_graph
-from dppm.clusters.partition import cross_table, group_sums, packed
+from dppm.clusters.partition import SMALLEST_GROUP, best_jaccards, group_sums, packed
 from dppm.clusters.sample import Sample, cells_of, twins_among
 from dppm.clusters.views.centres import ward
 from dppm.clusters.views.communities import communities
@@ -27,7 +27,6 @@ _RESOLUTIONS = np.geomspace(16, 0.25, 13)
 _AGREEMENT, _FOUND_AGAIN, _SILHOUETTE = 3.8, 6.4, 11.3
 # At this temperature, groups that lie plainly apart give their number about 90%.
 _TEMPERATURE, _NEGLIGIBLE = 0.15, 0.001
-_FEWEST_ROWS = 3
 _WARD_ROWS = 2000
 
 
@@ -79,7 +78,8 @@ def _nearest(points: Floats, means: Floats) -> Ints:
 def _by_nearest_mean(points: Floats, labels: Ints) -> Ints:
     """One round of k-means, since a mixture will label the rows. Strays keep no mean."""
     sizes = np.bincount(labels)
-    return packed(_nearest(points, _means(points, labels)[sizes >= min(_FEWEST_ROWS, sizes.max())]))
+    kept = sizes >= min(SMALLEST_GROUP, sizes.max())
+    return packed(_nearest(points, _means(points, labels)[kept]))
 
 
 def _silhouette(points: Floats, labels: Ints) -> float:
@@ -108,9 +108,8 @@ def _for_every_k(
         if k - 1 not in found:
             sizes, means = np.bincount(found[k]), _means(points, found[k])
             lengths = (means**2).sum(axis=1)
-            costs = (lengths[:, None] + lengths - 2 * means @ means.T) / np.add.outer(
-                *[1 / sizes] * 2
-            )
+            squares = lengths[:, None] + lengths - 2 * means @ means.T
+            costs = squares / (1 / sizes[:, None] + 1 / sizes)
             np.fill_diagonal(costs, np.inf)
             first, second = divmod(int(costs.argmin()), k)
             found[k - 1] = packed(np.where(found[k] == second, first, found[k]))
@@ -121,10 +120,6 @@ def _level(labels: Ints, offers: list[list[Ints]], weights: Floats) -> Level:
     """Its stability is its likeness to each graph's partition of about as many clusters."""
     labels, k = labels.astype(np.int16), labels.max() + 1
     rivals = [min(view, key=lambda own: abs(np.log((own.max() + 1) / k))) for view in offers]
-    each = np.zeros(k)
-    for rival in rivals:
-        common = cross_table(labels, rival, weights)
-        either = common.sum(axis=0) + common.sum(axis=1, keepdims=True) - common
-        each += (common / either).max(axis=1) / len(rivals)
+    each = np.mean([best_jaccards(labels, rival, weights) for rival in rivals], axis=0)
     likeness = rand_matrix(np.array([labels, *rivals], np.int16), weights)[0, 1:]
     return Level(labels, float(np.clip(likeness.mean(), 0, 1)), each.clip(0, 1))

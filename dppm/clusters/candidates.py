@@ -5,15 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from dppm.arrays import Floats, Ints
-from dppm.clusters.partition import canonical, group_sums, packed
+from dppm.clusters.partition import SMALLEST_GROUP, canonical, group_sums, packed
 from dppm.clusters.scene import Scene
 from dppm.clusters.views.centres import ward
 from dppm.clusters.views.components import joins_by_likelihood, levels
 from dppm.engine.graphs import sum_pairs
 from dppm.schemas.spec import OFFERED_K
-
-# Fewer rows than this are strays, and go to the nearest cluster.
-_FEWEST_ROWS = 3
 
 
 class Candidates(NamedTuple):
@@ -63,7 +60,7 @@ def _tidied(scene: Scene, labels: Ints) -> Ints:
     """Equal rows go together, and strays join the cluster with the nearest mean."""
     labels = packed(labels[scene.twins])
     sizes = np.bincount(labels)
-    if (kept := sizes >= _FEWEST_ROWS).all() or not kept.any():
+    if (kept := sizes >= SMALLEST_GROUP).all() or not kept.any():
         return labels * kept.any()
     means = group_sums(labels, scene.whitened) / sizes[:, None]
     distances = ((means[:, None] - means[kept]) ** 2).sum(axis=2)

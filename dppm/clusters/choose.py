@@ -11,7 +11,7 @@ from dppm.clusters.candidates import Candidates
 from dppm.clusters.choice import Choice, Level
 from dppm.clusters.islands import find_islands, with_islands
 from dppm.clusters.one_cluster import evidence_of_clusters
-from dppm.clusters.partition import cross_table
+from dppm.clusters.partition import best_jaccards
 from dppm.clusters.sample import Sample
 from dppm.clusters.scene import Scene
 from dppm.clusters.score import Weights, measure, shortlist, weighted_sum
@@ -54,9 +54,8 @@ def choose(scene: Scene, sample: Sample, field: Field, weights: Weights) -> Choi
     shares = np.append(one, (1 - one) * softmax(best / weights.k_temperature))
     counts = np.append(1, counts)
     ranking = counts[np.lexsort((-np.append(0, best), -shares))].tolist()
-    if (
-        ranking[0] == 1 and one < 0.5
-    ):  # There are groups, though no one number of them is as likely.
+    # There may be groups, though no one number of them is as likely as none.
+    if ranking[0] == 1 and one < 0.5:
         ranking[:2] = ranking[1::-1]
     answer = scene.k or ranking[0]
     kept = (shares >= _NEGLIGIBLE) | (counts == ranking[0])
@@ -97,7 +96,5 @@ def level_of(field: Field, best: int, chances: Floats, weights: Floats) -> Level
     each = np.zeros(int(labels.max()) + 1)
     likely = np.flatnonzero(chances > _NEGLIGIBLE)
     for rival in likely:
-        common = cross_table(labels, field.labels[rival], weights)
-        either = common.sum(axis=0) + common.sum(axis=1, keepdims=True) - common
-        each += chances[rival] * (common / either).max(axis=1)
+        each += chances[rival] * best_jaccards(labels, field.labels[rival], weights)
     return Level(labels, float(np.clip(field.likeness[best] @ chances, 0, 1)), each.clip(0, 1))

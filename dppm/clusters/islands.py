@@ -9,10 +9,9 @@ import numpy as np
 
 from dppm.arrays import Flags, Floats
 from dppm.clusters.choice import Choice, Level
-from dppm.clusters.partition import packed
+from dppm.clusters.partition import SMALLEST_GROUP, packed
 from dppm.clusters.scene import Scene
 
-_FEWEST_ROWS = 3
 # Islands hold no more of the table than this between them. Larger groups are the score's to find.
 _RARE = 0.03
 # In radii of a usual component: an island is no wider than the first, and the nearest other row is
@@ -25,7 +24,7 @@ def find_islands(scene: Scene, rare: float = _RARE) -> list[Flags]:
     usual, taken = np.sqrt(points.shape[1]), np.zeros(len(points), bool)
     for labels in scene.chains:
         shares, sizes = np.bincount(labels, scene.weights) / len(labels), np.bincount(labels)
-        for component in np.flatnonzero((shares < rare) & (sizes >= _FEWEST_ROWS)):
+        for component in np.flatnonzero((shares < rare) & (sizes >= SMALLEST_GROUP)):
             own = labels == component
             distances: Floats = np.linalg.norm(points - points[own].mean(axis=0), axis=1)
             radius = np.sqrt(np.mean(distances[own] ** 2))

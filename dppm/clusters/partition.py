@@ -7,6 +7,8 @@ from dppm.arrays import Floats, Ints
 
 # Partitions are worked on together up to this many rows × clusters. More would leave the cache.
 CELLS_IN_CACHE = 1 << 15
+# Fewer rows than this are strays.
+SMALLEST_GROUP = 3
 
 
 def packed(labels: Ints) -> Ints:
@@ -38,3 +40,10 @@ def cross_table(first: Ints, second: Ints, weights: Floats | None = None) -> Flo
     rows, columns = int(first.max()) + 1, int(second.max()) + 1
     cells = first.astype(np.int64) * columns + second
     return np.bincount(cells, weights, rows * columns).reshape(rows, columns).astype(float)
+
+
+def best_jaccards(labels: Ints, others: Ints, weights: Floats) -> Floats:
+    """Each cluster's Jaccard index with the most similar one of the other partition."""
+    common = cross_table(labels, others, weights)
+    either = common.sum(axis=0) + common.sum(axis=1, keepdims=True) - common
+    return (common / np.maximum(either, 1e-300)).max(axis=1)

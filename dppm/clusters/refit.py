@@ -54,7 +54,8 @@ def refit(
     def fitted(sums: _Sums, structure: str, prior: float = 1.0) -> Mixtures:
         return _maximised(sums, clusters, structure, blur, table.layout.level_counts, prior)
 
-    if not cut:  # Whole components are a draw from the posterior, and so already near its mode.
+    # Whole components are a draw from the posterior, and so near its mode, unless it lacks `known`.
+    if not cut and table.known is None:
         mixture = replace(parents, group=clusters)
         for _ in range(_ROUNDS if len(table.fitted_rows) <= len(sample.rows) else 1):
             mixture = fitted(_over_the_table(table, mixture), structure)

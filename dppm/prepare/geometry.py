@@ -3,7 +3,10 @@
 Standardising or logging such columns one by one would blow up those that are only noise.
 """
 
+from typing import Any
+
 import numpy as np
+from scipy import sparse
 
 from dppm.arrays import Floats
 
@@ -16,6 +19,9 @@ _ROWS_JUDGED = 1000
 _EVEN_LENGTHS = 0.02
 # How far from the median a column's range lay, above and below, in most tables of one unit.
 _WIDER, _NARROWER = 4.0, 8.0
+_PROBES, _NEIGHBOURS = 500, 3
+# Noise gave up to 1.02, and the word counts of seven corpora 1.09 or more.
+_SHARING = 1.05
 
 
 def has_own_geometry(values: Floats) -> bool:
@@ -32,6 +38,32 @@ def are_vectors(values: Floats) -> bool:
 
 def directions(points: Floats) -> Floats:
     return points / np.maximum(np.linalg.norm(points, axis=1, keepdims=True), 1e-300)
+
+
+def nearest_cosine(rows: Any) -> float:
+    """The mean cosine of a row and its nearest few others. The rows may be sparse."""
+    lengths = np.sqrt((rows * rows).sum(axis=1)).clip(1e-30)
+    units = (rows / lengths[:, None]).astype(np.float32)
+    units = units.tocsr() if sparse.issparse(units) else units
+    cosines = units[:_PROBES] @ units.T
+    cosines = cosines.toarray() if sparse.issparse(cosines) else cosines
+    np.fill_diagonal(cosines, -1)
+    return float(np.partition(cosines, -_NEIGHBOURS)[:, -_NEIGHBOURS:].mean())
+
+
+def cells_go_together(rows: Any) -> bool | None:
+    """Whether neighbours share more than they do with each column shuffled, as texts share words.
+    None unless most cells are zero: only then are rows neighbours for a single shared one."""
+    n, d = rows.shape
+    filled = rows.nnz if sparse.issparse(rows) else np.count_nonzero(rows)
+    if 2 * filled > n * d or n <= _NEIGHBOURS:
+        return None
+    columns, rng = sparse.csc_array(rows), np.random.default_rng(0)
+    counts = np.diff(columns.indptr)
+    owners = [rng.choice(n, count, replace=False) for count in counts[counts > 0]]
+    places = np.concatenate([columns.indices[:0], *owners])
+    shuffled = sparse.csc_array((columns.data, places, columns.indptr), (n, d))
+    return nearest_cosine(columns.tocsr()) > _SHARING * nearest_cosine(shuffled.tocsr())
 
 
 def _sample(values: Floats) -> Floats | None:

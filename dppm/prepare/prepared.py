@@ -128,7 +128,8 @@ def prepare_table(features: Features) -> Prepared:
 
     fitted = to_log(values[rows], knees) if knees.any() else values[rows]
     space = learn_space(fitted, layout.numeric, spec.preprocess)
-    space, by_neighbours = reduced(space, fitted, layout, geometry, spec, warnings)
+    classes = known.codes[rows] if known else None
+    space, by_neighbours = reduced(space, fitted, layout, geometry, spec, classes, warnings)
     if knees.any():
         space = replace(space, knees=knees)
         warnings.append(log_notice(list(compress(layout.numeric, knees > 0))))

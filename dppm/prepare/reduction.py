@@ -16,7 +16,14 @@ from dppm.arrays import Flags, Floats, Ints
 from dppm.engine.draws import spread_out
 from dppm.errors import InputError
 from dppm.prepare.columns import ColumnLayout
-from dppm.prepare.geometry import MOST_DIRECTIONS, WIDE, are_vectors, directions, has_own_geometry
+from dppm.prepare.discriminants import class_directions
+from dppm.prepare.geometry import (
+    MOST_DIRECTIONS,
+    WIDE,
+    are_vectors,
+    has_own_geometry,
+    nearest_cosine,
+)
 from dppm.prepare.repeats import twins
 from dppm.prepare.space import Space
 from dppm.schemas.base import Notice
@@ -36,7 +43,7 @@ _FEW_DIRECTIONS, _ROWS_A_DIRECTION, _ROWS_A_GRAPH_DIRECTION = 12, 12, 4
 _NEARER_VECTORS, _NEARER_MEASUREMENTS = (4, 0.095), (_FEW_DIRECTIONS, 0.15)
 _LATER_SHARE = 0.1  # of the variance. With less they only bend a curve, as in spectra.
 _FEWEST_GRAPH_ROWS, _MOST_GRAPH_ROWS = 100, 16_000
-_PROBED_ROWS, _PROBES, _NEIGHBOURS = 8000, 500, 3
+_PROBED_ROWS = 8000
 _SCREENED_ROWS, _SCREENED_COLUMNS = 3000, 500
 _FALSE_ALARMS = 0.01
 _ROWS_AT_A_TIME = 1 << 14
@@ -72,8 +79,10 @@ def reduced(
     layout: ColumnLayout,
     geometry: Geometry,
     spec: Spec,
+    classes: Ints | None,
     warnings: list[Notice],
 ) -> Reduced:
+    """With `known`, `classes` has each row's, or −1."""
     (n, d), options, standardised = values.shape, spec.preprocess, space
     if geometry is not Geometry.COLUMNS:
         space = replace(space, spread=np.full(d, space.spread.max()))
@@ -89,22 +98,32 @@ def reduced(
     else:
         count = min(MOST_DIRECTIONS, n // _ROWS_A_GRAPH_DIRECTION, _rank(variances))
     many = _projected(space, variances, axes, max(count, 1))
+    together = layout.basis.cells_go_together if layout.basis else None
     by_neighbours = _may_go_by_neighbours(geometry, layout, spec, n, count) and (
-        _later_directions_tell(many, values, geometry)
+        _later_directions_tell(many, values, geometry) if together is None else together
     )
     if options.pca is not None:
         return Reduced(many, by_neighbours)
+    # Measurements seldom vary most where their classes differ. Text vectors do.
+    classes = None if geometry is Geometry.VECTORS else classes
+    by_neighbours &= classes is None
     if not by_neighbours:
         above_noise = (variances > variances.sum() / d * _noise_edge(n, d)).sum()
         count = max(min(above_noise, _FEW_DIRECTIONS, n // _ROWS_A_DIRECTION), 2)
         count = min(count, _rank(variances))
+    space = _projected(space, variances, axes, count)
+    if classes is not None:
+        more = class_directions(space.scale(values), classes, axes[:, :count], _FEW_DIRECTIONS)
+        space = replace(space, axes=np.column_stack([space.axes, more]))
     if layout.basis is None:
         message = f"The {d:,} numeric columns were reduced to {count} principal components, which "
         message += f"hold {variances[:count].sum() / variances.sum():.0%} of their variance. "
+        if classes is not None and more.size:
+            message += "The directions in which the known classes differ were kept too. "
         if geometry is not Geometry.COLUMNS:
             message += "They share one scale, so they were not standardised. "
         warnings.append(Notice(code="columns_reduced", message=message + _CURE))
-    return Reduced(_projected(space, variances, axes, count), by_neighbours)
+    return Reduced(space, by_neighbours)
 
 
 def sampled_rows(shuffled: Ints, warnings: list[Notice]) -> Ints:
@@ -139,20 +158,14 @@ def _later_directions_tell(space: Space, values: Floats, geometry: Geometry) -> 
 
     leading, margin = _NEARER_VECTORS if geometry is Geometry.VECTORS else _NEARER_MEASUREMENTS
     # Among mostly blank cells, rows are neighbours for sharing a single one that is not.
-    if (rows == np.median(rows[:_PROBES], axis=0)).mean() > 0.5:
+    if (rows == np.median(rows[:_FEWEST_GRAPH_ROWS], axis=0)).mean() > 0.5:
         return False
     if (points[:, leading:] ** 2).sum() < _LATER_SHARE * (points**2).sum():
         return False
 
-    def distance() -> float:
-        units = directions(points).astype(np.float32)
-        cosines = units[:_PROBES] @ units.T
-        np.fill_diagonal(cosines, -1)
-        return float(1 - np.partition(cosines, -_NEIGHBOURS)[:, -_NEIGHBOURS:].mean())
-
-    real = distance()
+    real = 1 - nearest_cosine(points)
     points[:, leading:] = rng.permuted(points[:, leading:], axis=0)
-    return real < (1 - margin) * distance()
+    return real < (1 - margin) * (1 - nearest_cosine(points))
 
 
 def _picked(

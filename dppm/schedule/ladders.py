@@ -6,6 +6,7 @@ import numpy as np
 
 from dppm.arrays import Flags, Floats, Ints
 from dppm.clusters.choice import Choice, Level, Path
+from dppm.clusters.partition import best_jaccards
 from dppm.clusters.sample import Sample
 from dppm.engine import cost
 from dppm.engine.agreement import rand_indices
@@ -202,7 +203,8 @@ def _agreement(rung: Rung, rungs: list[Rung]) -> float:
 
 
 def _level(rung: Rung, rungs: list[Rung], begins: Flags, fitted: Flags) -> Level:
-    overlaps = [_overlaps(rung, other) for other in rungs if other is not rung]
+    once = np.ones(len(rung.labels))
+    overlaps = [best_jaccards(rung.path, other.path, once) for other in rungs if other is not rung]
     each = np.mean(overlaps, axis=0) if overlaps else np.zeros(rung.states)
     path = Path(
         rung.labels[fitted], rung.owners, count_steps(rung.labels, begins, len(rung.owners))
@@ -213,10 +215,3 @@ def _level(rung: Rung, rungs: list[Rung], begins: Flags, fitted: Flags) -> Level
         np.minimum(each / max(rung.redrawn, 0.5), 1),
         path,
     )
-
-
-def _overlaps(rung: Rung, other: Rung) -> Floats:
-    """Each state's Jaccard index with its closest in the other."""
-    cells = rung.path.astype(np.int64) * other.states + other.path
-    both = np.bincount(cells, minlength=rung.states * other.states).reshape(rung.states, -1)
-    return (both / (both.sum(axis=0) + both.sum(axis=1, keepdims=True) - both)).max(axis=1)

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import sparse
 from sklearn.metrics import adjusted_rand_score, silhouette_score
 
 import dppm
@@ -70,3 +71,24 @@ def test_vectors_keep_their_scale_unless_the_spec_sets_out_a_model():
 def test_the_silhouette_is_scikit_learns():
     x, labels = topics(4, 20)
     assert _silhouette(x, labels) == pytest.approx(silhouette_score(x, labels, metric="cosine"))
+
+
+def word_counts(topics, rows=600):
+    """Short texts. Half of a text's words are of its topic, and the rest of none."""
+    rng, labels = np.random.default_rng(topics), np.arange(rows) % topics
+    own = rng.integers(600 // topics, size=(rows, 6)) + 600 // topics * labels[:, None]
+    words = np.hstack([own, rng.integers(600, 1500, size=(rows, 6))])
+    places = np.arange(rows).repeat(12), words.ravel()
+    return sparse.csr_array((np.ones(words.size), places), (rows, 1500)), labels
+
+
+def test_sparse_rows_that_share_words_are_found_by_their_topics():
+    counts, labels = word_counts(20)
+    fit = dppm.fit({"words": counts, "text": [f"topic{label} text" for label in labels]})
+    assert fit.table.by_neighbours and adjusted_rand_score(labels, fit.labels) > 0.9
+    assert (fit.predict({"words": counts[:50]}).labels == fit.labels[:50]).all()
+
+
+@pytest.mark.parametrize("shape, density", [((1000, 20_000), 0.001), ((3000, 2000), 0.002)])
+def test_sparse_noise_is_one_cluster(shape, density):
+    assert dppm.fit(sparse.random_array(shape, density=density, format="csr", rng=1)).k == 1

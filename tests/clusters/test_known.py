@@ -6,6 +6,8 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.linear_model import LogisticRegression
+from sklearn.preprocessing import scale
 
 import dppm
 from dppm.report import render_report
@@ -202,3 +204,17 @@ def test_the_estimator_takes_an_array_or_a_column():
     assert [by_array.names_[label] for label in by_array.labels_] == expected
     with pytest.raises(dppm.InputError, match="each of the 180 rows"):
         by_array.fit(x, known=partial[1:])
+
+
+def test_a_wide_table_keeps_the_minor_direction_in_which_its_classes_differ():
+    rng, kind = np.random.default_rng(0), np.arange(400) % 2
+    x = rng.normal(size=(400, 15)) @ rng.normal(size=(15, 60)) + 0.3 * rng.normal(size=(400, 60))
+    x += 0.3 * kind[:, None] * rng.choice([-1, 1], 60)
+    table = pd.DataFrame(x).add_prefix("c")
+    checked = table.assign(kind=np.where(np.arange(400) < 80, np.array(["a", "b"])[kind], None))
+    fit = dppm.fit(checked, known="kind", **QUICK)
+    peer = LogisticRegression().fit(scale(x)[:80], kind[:80]).score(scale(x)[80:], kind[80:])
+    assert np.mean(names_of(fit)[80:] == np.array(["a", "b"])[kind[80:]]) > peer > 0.75
+    assert dppm.load(fit.model.to_bytes()).predict(table[80:]).names == fit.assignments().names[80:]
+    axes = fit.table.space.axes
+    np.testing.assert_allclose(axes.T @ axes, np.eye(axes.shape[1]), atol=1e-9)

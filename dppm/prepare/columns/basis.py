@@ -12,9 +12,11 @@ import numpy as np
 
 from dppm.arrays import Flags, Floats, Ints
 from dppm.errors import InputError
+from dppm.prepare.geometry import cells_go_together
 from dppm.tables.wording import quote
 
 _SAMPLED_ROWS, _SAMPLED_CELLS = 10_000, 2**23
+_PROBED_ROWS = 4000
 _ITERATIONS, _SPARE_AXES = 4, 20
 _CELLS_AT_A_TIME = 2**20
 _LARGEST = 1e30  # so that a projection fits a float32
@@ -37,6 +39,7 @@ class Basis:
     columns: list[str]
     centre: Floats
     axes: Floats  # element × principal component
+    cells_go_together: bool | None = None  # see `geometry`
 
     @property
     def names(self) -> list[str]:
@@ -83,7 +86,8 @@ def learn_basis(block: Block, most: int) -> tuple[Basis, float]:
     axes *= np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(count)])
     kept = squares[::-1][:count].sum()
     share = kept / max(size - len(rows) * centre @ centre, kept) if count else 0.0
-    return Basis(block.name, block.columns, centre, axes.astype(np.float32)), float(share)
+    together = cells_go_together(cells[:: 1 + len(rows) // _PROBED_ROWS])
+    return Basis(block.name, block.columns, centre, axes.astype(np.float32), together), float(share)
 
 
 def _filled(block: Block, rows: Ints, fill: Floats) -> tuple[Any, Ints]:

@@ -10,7 +10,7 @@ from dppm.arrays import Floats
 from dppm.errors import InputError
 from dppm.schemas.read_options import ReadOptions
 from dppm.tables.cells.declared import as_seconds
-from dppm.tables.cells.vectors import as_floats, from_lists, from_matrix
+from dppm.tables.cells.vectors import as_floats, from_lists, from_matrix, from_sparse
 from dppm.tables.table import Texts, Vectors, spell
 from dppm.tables.wording import quote
 
@@ -37,6 +37,10 @@ def as_matrix(rows: list[Any], width: int) -> Floats | None:
 
 def convert(column: Any, name: str, options: ReadOptions) -> Floats | Texts | Vectors:
     """Numbers and vectors as they are; anything else as text, to be read by the rules for files."""
+    if hasattr(column, "tocsr"):
+        if column.dtype.kind == "c" or column.ndim != 2:
+            raise not_a_table(f"The sparse {quote(name)} is not a matrix of real numbers.")
+        return from_sparse(column)
     if not isinstance(column, list | tuple):
         array = column if np.ma.isMaskedArray(column) else np.asarray(column)
         if array.ndim == 2 and array.dtype.kind in "fiu":

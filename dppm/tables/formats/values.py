@@ -13,7 +13,6 @@ from dppm.tables.cells.conversion import NESTED, as_matrix, convert, not_a_table
 from dppm.tables.cells.declared import as_seconds, decoded, is_category
 from dppm.tables.cells.numerals import is_missing, is_number
 from dppm.tables.cells.quantities import SECONDS
-from dppm.tables.cells.vectors import from_sparse
 from dppm.tables.limits import Limits
 from dppm.tables.table import Notation
 from dppm.tables.wording import count, quote
@@ -26,12 +25,10 @@ Named = tuple[Sequence[Any] | None, Sequence[Any]]
 
 def draft_values(data: Any, options: ReadOptions, limits: Limits, reading: Reading) -> Draft:
     if hasattr(data, "tocsr") and _must_stay_sparse(data.shape):
-        if data.dtype.kind == "c":
-            raise not_a_table("The matrix holds complex numbers.")
-        return Draft(None, [from_sparse(data)], reading)
+        return Draft(None, [convert(data, "matrix", options)], reading)
     given, columns = _split(data, options, limits)
     if len(columns):
-        limits.check_shape(len(columns[0]), len(columns), _cell_bytes(columns[0]))
+        limits.check_shape(_length(columns[0]), len(columns), _cell_bytes(columns[0]))
     names = None if given is None else [_name(name) for name in given]
     draft = Draft(names, [], reading)
     for place, column in enumerate(columns):
@@ -50,6 +47,10 @@ def _must_stay_sparse(shape: tuple[int, ...]) -> bool:
     rows, width = shape[0], shape[-1]
     large = width > _NARROW and rows * width > _MOST_CELLS_MADE_DENSE
     return len(shape) == 2 and (large or width > _MOST_COLUMNS_MADE_DENSE)
+
+
+def _length(column: Any) -> int:
+    return column.shape[0] if hasattr(column, "tocsr") else len(column)
 
 
 def _cell_bytes(array: Any) -> int:
@@ -124,12 +125,13 @@ def _split_mapping(data: Mapping[Any, Any], options: ReadOptions, limits: Limits
     if not lists:
         return _split_rows([data], options, limits)
     for name, column in data.items():
-        if not _is_sequence(column) or len(column) != len(data[lists[0]]):
-            has = count(len(column), "value") if _is_sequence(column) else "no list of values"
+        if not _is_sequence(column) or _length(column) != _length(data[lists[0]]):
+            has = count(_length(column), "value") if _is_sequence(column) else "no list of values"
             raise InputError(
                 "ragged_row",
                 f"Column {quote(_name(name))} has {has}, and column {quote(_name(lists[0]))} has "
-                f"{len(data[lists[0]]):,}. Give each column one value a row, with null for a gap.",
+                f"{_length(data[lists[0]]):,}. Give each column one value a row, "
+                "with null for a gap.",
             )
     return list(data), list(data.values())
 
