@@ -11,6 +11,7 @@ import numpy as np
 from dppm.arrays import Floats
 from dppm.errors import InputError
 from dppm.names import suggestion
+from dppm.prepare.rounding import steps_of
 from dppm.prepare.wild import find_wild_cells
 from dppm.schemas.base import Notice
 from dppm.schemas.spec import Spec
@@ -25,6 +26,8 @@ _SKEWED = 1.0
 # Over a narrower range than this ratio a logarithm is nearly a straight line.
 _SPAN = 5.0
 _KNEE_QUANTILES, _HIGHEST_KNEE = (0.0, 0.02, 0.1, 0.25, 0.5), 0.75
+# Counts below this stay evenly spaced, or 1, 2 and 3 would each be a cluster.
+_KNEE_STEPS = 10
 _ROWS = 20_000
 
 
@@ -122,6 +125,7 @@ def _knee_of(known: Floats) -> float:
     sizes = np.sort(np.abs(known[known != 0]))
     least = min(2 * (1 - len(sizes) / len(known)), _HIGHEST_KNEE)
     knees = np.maximum(_quantiles(sizes, np.maximum(_KNEE_QUANTILES, least)), 1e-12 * sizes[-1])
+    knees = np.maximum(knees, _KNEE_STEPS * steps_of(known).usual)
     return float(knees[np.abs(_skewness(np.arcsinh(known / knees[:, None]))).argmin()])
 
 

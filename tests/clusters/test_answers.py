@@ -82,3 +82,16 @@ def test_the_rand_matrix_is_scikit_learns():
     labels[1, :25] = labels[0, :25]
     expected = [[adjusted_rand_score(a, b) for b in labels] for a in labels]
     np.testing.assert_allclose(rand_matrix(labels, np.ones(40)), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_small_counts_on_a_log_scale_are_not_clusters_of_their_own(seed):
+    rng = np.random.default_rng(seed)
+    kind = rng.choice(3, 900, p=[0.6, 0.3, 0.1])
+    orders = 1 + rng.poisson(np.array([0.7, 9, 40])[kind])
+    spend = np.array([30, 200, 3000])[kind] * rng.lognormal(0, 0.4, 900)
+    fit = dppm.fit({"orders": orders, "spend": spend}, threads=1)
+    assert "orders" in fit.result.transforms
+    assert adjusted_rand_score(kind, fit.labels) > 0.95
+    alike = {"orders": rng.geometric(0.2, 900), "spend": rng.lognormal(3, 1, 900)}
+    assert dppm.fit(alike, threads=1).k == 1

@@ -35,7 +35,7 @@ def points_of(table: Prepared, draws: Mixtures, rng: np.random.Generator) -> Poi
     rows = table.fitted_rows[:MOST_ROWS]
     levels = mark_levels(table.codes[rows], table.layout.level_counts)
     x = table.space.project(table.space.scale(table.values[rows]))
-    spread_out = untied(x, rng)  # tied values would make peaks and valleys of their own
+    spread_out = untied(x, rng, evenly=True)  # ties would make peaks and valleys of their own
     if (gaps := np.isnan(x)).any():
         x = _filled(x, levels, draws.take(np.array([len(draws.size) - 1])), rng)
         spread_out = np.where(gaps, x, spread_out)

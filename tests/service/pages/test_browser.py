@@ -4,6 +4,7 @@ import csv
 import re
 import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -276,3 +277,19 @@ def test_known_rows_name_the_clusters_and_set_their_least_number(page, service):
     button(page, "Find the clusters").click()
     expect(page.get_by_text("Cluster 0 “<b>near”").first).to_be_visible()
     expect(button(page, "Fewer clusters")).to_be_disabled()
+
+
+def test_interleaved_recordings_give_states_a_timeline_and_what_follows_what(page, service):
+    with_spec(page, structures=["EII"])
+    state = np.arange(1200) // 2 // 50 % 2
+    readings = 2.3 * state + np.random.default_rng(0).normal(size=1200)
+    rows = pd.DataFrame({"pump": ["north", "south"] * 600, "current": readings})
+    choose(page, rows.to_csv(index=False))
+    page.get_by_text("More options").click()
+    page.get_by_label("Order of the rows").select_option(label="Recordings named by pump")
+    button(page, "Find the clusters").click()
+    expect(page.get_by_role("heading", name="fall into 2 clusters")).to_be_visible()
+    expect(page.get_by_alt_text("The most telling columns in order")).to_be_visible()
+    expect(page.get_by_alt_text("which cluster follows which")).to_be_visible()
+    segments = service.result(job_id(page))["segments"]
+    assert [segment["recording"] for segment in segments].count("north") == 12
