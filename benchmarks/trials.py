@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 from platformdirs import user_cache_path
 
 from dppm.arrays import Floats, Ints
@@ -85,19 +86,13 @@ class Trial:
 def trial(
     name: str, family: str, kind: str, data: Any, classes: Ints, seed: int, fresh: Fresh
 ) -> Trial:
-    path, stored = kept_sample(data, seed, fresh)
-    views = _kept(path.with_suffix(".views"), fresh != "nothing", lambda: _view(stored))
-    return Trial(name, family, kind, classes, path, *pickle.loads(views))
-
-
-def kept_sample(data: Any, seed: int, fresh: Fresh) -> tuple[Path, bytes]:
     """`data` is a table, or the path of one with a `label` column."""
     on_file = isinstance(data, Path)
     content = data.read_bytes() if on_file else repr(np.asarray(data).tolist()).encode()
     path = _FOLDER / f"{hashlib.sha256(content).hexdigest()[:20]}-{seed}.sampled"
-    spec = {"sampler": {"seed": seed}, "truth": "label" if on_file else None}
-    stored = _kept(path, fresh == "all", lambda: codec.dumps(_sample(data, spec)))
-    return path, stored
+    stored = _kept(path, fresh == "all", lambda: codec.dumps(_sample(data, seed)))
+    views = _kept(path.with_suffix(".views"), fresh != "nothing", lambda: _view(stored))
+    return Trial(name, family, kind, classes, path, *pickle.loads(views))
 
 
 def _kept(path: Path, fresh: bool, make: Callable[[], bytes]) -> bytes:
@@ -107,8 +102,11 @@ def _kept(path: Path, fresh: bool, make: Callable[[], bytes]) -> bytes:
     return path.read_bytes()
 
 
-def _sample(data: Any, fields: dict[str, Any]) -> Sampled:
-    began, spec = time.process_time(), parse_spec(fields)
+def _sample(data: Any, seed: int) -> Sampled:
+    """As for the peers, the clock starts with the table in memory."""
+    if isinstance(data, Path):
+        data = pd.read_csv(data).drop(columns="label")
+    began, spec = time.process_time(), parse_spec({"sampler": {"seed": seed}})
     problem = prepare(as_table(data, spec.read), spec)
     step = rounds.begin(problem)
     while not isinstance(search := step.units[0], Search):

@@ -19,8 +19,6 @@ from dppm.clusters.score import Weights, measure, shortlist, weighted_sum
 _NEGLIGIBLE = 0.001
 # Whoever asks for a number of clusters has little use for tiny ones. This costs no accuracy.
 _EVENNESS = 15.0
-# The score hardly sees a small group, so a near tie goes to the chains' own number of components.
-_TIE = 0.5
 
 
 class Field(NamedTuple):
@@ -43,7 +41,6 @@ def field_of(scene: Scene, candidates: Candidates) -> Field:
 
 def choose(scene: Scene, sample: Sample, field: Field, weights: Weights) -> Choice:
     scores, ks = weighted_sum(field.measures, weights.score), field.k
-    scores += _TIE * np.mean([ks == labels.max() + 1 for labels in scene.chains], axis=0)
     evidence = evidence_of_clusters(scene, field.labels, field.measures, scores)
     one = float(expit(weighted_sum(evidence, weights.one_cluster)))
     if scene.categorical == 1:  # Categories have no shape to misfit, so the sampler's word stands.

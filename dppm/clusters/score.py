@@ -58,13 +58,15 @@ def measure(scene: Scene, candidates: Candidates, chosen: Ints) -> dict[str, Flo
     each = [_of_partitions(scene, labels[batch]) for batch in batches]
     order = np.argsort(np.concatenate(batches))
     likeness = candidates.likeness[chosen]
-    components = max(int(own.max()) + 1 for own in scene.chains)
+    components = np.array([own.max() + 1 for own in scene.chains], np.int64)
     return {name: np.concatenate([own[name] for own in each])[order] for name in each[0]} | {
         "agreement": likeness @ candidates.votes,
         # Near 1 only where the chains agree on their components, and these are they.
         "sampled": np.maximum(likeness @ candidates.sampled, 0) ** 4,
+        # Counts of pairs hardly see a small group, but the chains' number of components does.
+        "sampled_count": (ks[:, None] == components).mean(axis=1),
         # Categories fall into lumps, which are no groups unless the sampler needs them.
-        "beyond_sampled": scene.categorical * np.log(ks / components).clip(0),
+        "beyond_sampled": scene.categorical * np.log(ks / components.max()).clip(0),
     }
 
 

@@ -14,7 +14,7 @@ from dppm.engine.starts import starting_cells
 from dppm.engine.state import Draws, Model
 from dppm.engine.workspace import cells_of, sheet_of, with_room, workspace
 
-_SETTLING_SWEEPS = 15
+_SETTLING_SWEEPS = 10
 
 
 class State(NamedTuple):
@@ -73,8 +73,10 @@ def sample(
             break
     reached = State(rows.labels, head(current, 1), cells_of(rows))
     trace = Trace(ks.astype(np.int8), log_posterior, keep, join(saved))
-    for draws in (reached.draw, trace.draws):
-        require_finite("The parameters", draws.hyper, *draws.parameters, reached.cells)
+    kept = (trace.draws.hyper, *trace.draws.parameters) if len(trace.draws.k) else ()
+    require_finite(
+        "The parameters", reached.draw.hyper, *reached.draw.parameters, reached.cells, *kept
+    )
     return reached, trace
 
 

@@ -35,9 +35,10 @@ def blank_draws(model: Model, draws: int, slots: int) -> Draws:
 def take(draws: Draws, which: Ints) -> Draws:
     """A copy of these draws."""
     ks = draws.k[which]
-    firsts = (np.cumsum(draws.k) - draws.k)[which]
-    slots = np.repeat(firsts - (np.cumsum(ks) - ks), ks) + np.arange(ks.sum())
-    return Draws(ks, draws.hyper[which], Parameters(*(part[slots] for part in draws.parameters)))
+    slots = (draws.k.cumsum()[which] - ks.cumsum()).repeat(ks)
+    slots += np.arange(len(slots))
+    parameters = Parameters(*[part.take(slots, axis=0) for part in draws.parameters])
+    return Draws(ks, draws.hyper[which], parameters)
 
 
 def head(draws: Draws, length: int) -> Draws:

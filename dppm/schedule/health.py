@@ -39,7 +39,7 @@ def diagnose(units: list[Unit], measured: bool = True) -> Diagnostics:
 
 
 def score(unit: Unit) -> float:
-    return float(np.mean([each.alone for each in unit.estimates]))
+    return sum(each.alone for each in unit.estimates) / len(unit.estimates)
 
 
 def ranked(units: list[Unit]) -> list[Unit]:

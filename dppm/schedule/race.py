@@ -50,9 +50,12 @@ def labels_of(unit: Unit) -> Ints:
     return unit.state.labels
 
 
-def scouting_starts(scout: Candidate) -> tuple[int, int]:
-    """Which of `dispersed_labels`' kinds of start: many centres, and few on other scales."""
-    return (1, 2) if scout.structure == "EEE" else (0, 3)
+def scouting_starts(scout: Candidate, shared: bool) -> tuple[int, ...]:
+    """Which of `dispersed_labels`' kinds of start: many centres, and few on other scales. If they
+    are `shared` among all the scouts, each kind is still tried."""
+    if scout.structure == "EEE":
+        return 1, 2
+    return (0, 3) if not shared else (3,) if scout.structure == "VVI" else (0,)
 
 
 def judging_starts(problem: Problem, field: Field, follower: Candidate, own: bool) -> list[Ints]:

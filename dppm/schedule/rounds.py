@@ -120,10 +120,11 @@ def _first_round(problem: Problem, plan: Plan) -> Round:
     few = len({each.structure for each in entrants}) <= len(_SCOUTS)
     scouts = [each for each in entrants if few or each.structure in _SCOUTS] or entrants
     rows = budget.row_levels(problem)[0]
+    shared = budget.races_briefly(problem) and set(_SCOUTS) <= {each.structure for each in scouts}
     units = [
         tasks.pilot(problem, scout, chain, plan.number, rows, None)
         for scout in scouts
-        for chain in race.scouting_starts(scout)
+        for chain in race.scouting_starts(scout, shared)
     ]
     return _round(plan, units, "Exploring", 0.0, 0.2)
 

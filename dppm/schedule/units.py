@@ -21,6 +21,8 @@ from dppm.structures import STRUCTURES
 # Burn-in is taken this many sweeps at a time, and a subsample gets at least so many.
 _STRETCH = 12
 _PILOT_DRAWS = 6
+# A unit that is expected to take less is done in one step, since each has a cost of its own.
+_ONE_STEP_SECONDS = 0.02
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,10 @@ def advance(problem: Problem, unit: Unit) -> Unit:
     stream = (list(STRUCTURES).index(structure), components or 0, task.chain, task.round, unit.step)
     rng = np.random.default_rng(np.random.SeedSequence(problem.spec.sampler.seed, spawn_key=stream))
     try:
-        return _step(problem, replace(unit, step=unit.step + 1), rng)
+        unit = _step(problem, replace(unit, step=unit.step + 1), rng)
+        while unit.cost < _ONE_STEP_SECONDS and not (task.weighted or unit.done):
+            unit = _step(problem, unit, rng)
+        return unit
     except NumericalError:
         return Unit(task, unit.cost, failed=True)
 

@@ -175,6 +175,8 @@ def score_pinned(
 
 def block_edges(n: int, pinned_scores: Floats, most: int) -> Ints:
     """The more p(z* | θ) varies, the more blocks. The first rows pinned say most, so are fewest."""
+    if most == 1:
+        return np.array([0, n])
     blocks = int(np.clip(np.ceil(pinned_scores.var() / SPAN_OF_A_BRIDGE), 1, most))
     return np.unique(np.ceil(n * np.linspace(0, 1, blocks + 1) ** 1.5).astype(np.int64))
 
