@@ -122,13 +122,14 @@ def jobs(quick: bool) -> None:
 
 
 def workers(quick: bool) -> None:
-    header("Separate workers", "Table", "One", "Two", "Ratio", "Same result")
+    """The two services take turns, after a job each to warm them."""
+    header("Separate workers, median of five", "Table", "One", "Two", "Ratio", "Same result")
+    table = mixture(*(MEDIUM if quick else LARGE), 0)
     with running(1) as one, running(2) as two:
-        for shape in [MEDIUM if quick else LARGE]:
-            table = mixture(*shape, 0)
-            (slow, first), (fast, second) = post(one, table), post(two, table)
-            ratio = f"{slow / fast:.2f}×"
-            row(table.name, f"{slow:.1f} s", f"{fast:.1f} s", ratio, first == second)
+        turns = [(post(one, table), post(two, table)) for _ in range(6)][1:]
+    slow, fast = np.median([(first[0], second[0]) for first, second in turns], axis=0)
+    same = all(first[1] == second[1] for first, second in turns)
+    row(table.name, f"{slow:.1f} s", f"{fast:.1f} s", f"{slow / fast:.2f}×", same)
 
 
 def peak_megabytes(service: Service) -> float:

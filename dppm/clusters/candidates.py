@@ -1,5 +1,6 @@
 """The views' partitions gathered into one list, and how far each agrees with the others."""
 
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +35,7 @@ def gather(scene: Scene, offers: dict[str, list[Ints]]) -> Candidates:
     views = [listed([_tidied(scene, own) for own in view]) for view in offers.values()]
     views = [view for view in views if view]
     sampled = listed([_tidied(scene, own) for own in scene.chains])
-    listed(_fillers(scene, {int(np.frombuffer(own, np.int16).max()) + 1 for own in places}))
+    listed(_fillers(scene, [np.frombuffer(own, np.int16) for own in places]))
 
     labels = np.array([np.frombuffer(own, np.int16) for own in places], np.int16)
     labels = labels.reshape(len(places), len(scene.weights))
@@ -67,16 +68,17 @@ def _tidied(scene: Scene, labels: Ints) -> Ints:
     return distances.argmin(axis=1)[labels]
 
 
-def _fillers(scene: Scene, offered: set[int]) -> list[Ints]:
+def _fillers(scene: Scene, offered: list[Ints]) -> list[Ints]:
     """A partition for each number of clusters that a user may ask for and no view has offered."""
     distinct, which = np.unique(scene.twins, return_inverse=True)
-    finest = max(scene.chains, key=np.max)
-    most = min(max(OFFERED_K, int(finest.max()) + 1, *offered), len(distinct))
-    missing = sorted({*range(2, most + 1), min(scene.k or 1, len(distinct))} - offered - {1})
+    finest = max(offered, key=np.max, default=0 * which).astype(np.int64)
+    top, counts = int(finest.max()) + 1, {int(own.max()) + 1 for own in offered}
+    most = min(max(OFFERED_K, top), len(distinct))
+    missing = sorted({*range(2, most + 1), min(scene.k or 1, len(distinct))} - counts - {1})
     found = []
-    if missing and missing[0] <= finest.max() + 1:
-        tree = levels(finest, joins_by_likelihood(scene, finest), missing)
-        found = [level for level in tree if level.max() + 1 in missing]
-    if missing := [k for k in missing if k > finest.max() + 1]:
-        found += [own[which] for own in ward(scene.whitened[distinct], missing)]
+    if coarser := [k for k in missing if k < top]:
+        joins = islice(joins_by_likelihood(scene, finest), top - coarser[0])
+        found = [level for level in levels(finest, joins, coarser) if level.max() + 1 in coarser]
+    if finer := [k for k in missing if k > top]:
+        found += [own[which] for own in ward(scene.whitened[distinct], finer)]
     return found

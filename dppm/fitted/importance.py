@@ -30,10 +30,10 @@ def _in_bins(values: Floats, bins: int) -> Ints:
     """Row × column: each number's bin, which equal numbers share, or −1 for a gap."""
     codes = np.full(values.shape, -1)
     for place, column in enumerate(values.T):
-        known = ~np.isnan(column)
-        ordered = np.sort(column[known])
-        ranks = sum(np.searchsorted(ordered, column[known], side) for side in ("left", "right"))
-        codes[known, place] = ranks * bins // max(2 * len(ordered), 1)
+        rows = column.argsort()[: len(column) - np.count_nonzero(np.isnan(column))]
+        ordered = column[rows]
+        ranks = ordered.searchsorted(ordered, "left") + ordered.searchsorted(ordered, "right")
+        codes[rows, place] = ranks * bins // max(2 * len(rows), 1)
     return codes
 
 

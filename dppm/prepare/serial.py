@@ -11,7 +11,7 @@ from dppm.prepare.columns import Unused
 from dppm.schemas.base import Notice
 
 _FALSE_ALARMS = 1e-4  # of shuffled tables
-_MOST_ROWS, _MOST_COLUMNS = 50_000, 30
+_MOST_ROWS, _MOST_COLUMNS = 20_000, 30
 # The note looks at windows that are short beside the blocks of a sorted table, and long beside the
 # states of a recording.
 _WINDOWS, _SHORTEST, _LONGEST = 20, 25, 150
