@@ -40,14 +40,14 @@ class Effort(NamedTuple):
 
 
 class _Work(NamedTuple):
-    probes: int  # sweeps with every row pinned
+    sweeps: int  # with every row pinned
     most_blocks: int
     free_draws: int  # that are scored
     steps: int  # of annealing
 
 
 # On 83 real tables, pilots weighed so briefly agreed with each other as well as fuller ones did.
-_ROUGH = _Work(probes=4, most_blocks=1, free_draws=4, steps=20)
+_ROUGH = _Work(sweeps=4, most_blocks=1, free_draws=4, steps=20)
 
 
 @dataclass(frozen=True)
@@ -102,8 +102,8 @@ def begin(
 
     work = _work(model, data, k, effort)
     whole = np.array([0, n, n])
-    probe = chib.score_pinned(model, data, reference.state, reference, whole, work.probes, rng)[1]
-    edges = chib.block_edges(n, probe[:, 0], work.most_blocks)
+    pinned = chib.score_pinned(model, data, reference.state, reference, whole, work.sweeps, rng)[1]
+    edges = chib.block_edges(n, pinned[:, 0], work.most_blocks)
 
     free = take(draws, judging[spread_out(len(judging), work.free_draws)])
     log_likelihood, scores = chib.score_free_draws(model, data, free, reference, edges[1], rng)
@@ -115,7 +115,7 @@ def begin(
     log_evidence = log_joint - stretch.log_share - log_apart
     estimate = Estimate(log_evidence, log_likelihood.mean(), k, stretch.log_share, 0.0, shortfall)
     weighing = Weighing(reference, edges, scores, 1, reference.state, np.empty((0, 2)), estimate)
-    return _close_run(model, weighing, probe) if len(edges) == 2 else weighing
+    return _close_run(model, weighing, pinned) if len(edges) == 2 else weighing
 
 
 @numerically_guarded
@@ -158,7 +158,7 @@ def _work(model: Model, data: Observations, k: int, effort: Effort) -> _Work:
     passes = max(10, int(min(_SCORING_SECONDS * effort.sweeps, effort.step_seconds) / pass_seconds))
     steps = int(effort.sweeps * max(1, 0.2 * pass_seconds / update_seconds))
     return _Work(
-        probes=min(_pinned_sweeps(effort), passes),
+        sweeps=min(_pinned_sweeps(effort), passes),
         most_blocks=int(np.clip(np.sqrt(effort.sweeps) / 2, 2, 16)),
         free_draws=passes,
         steps=max(_FEWEST_ANNEALING_STEPS, min(steps, effort.within_a_step(update_seconds))),
