@@ -92,9 +92,8 @@ def _note(scene: Scene, fit: "Fit") -> str:
         if any(own.missing.keys() & fit.result.importance for own in fit.result.clusters):
             notes.append("A gap is drawn as if it held its cluster's average.")
     elif len(scene.names) < n_columns:
-        notes.append(
-            f"These {len(scene.names)} of the {n_columns} columns tell the clusters apart."
-        )
+        shown = f"These {len(scene.names)} of the {n_columns} columns"
+        notes.append(f"{shown} are enough to tell the clusters apart.")
     if len(scene.points) < scene.sizes.sum():
         notes.append(f"A sample of {count(len(scene.points), 'row')} is drawn.")
     if np.isnan(scene.points).any():

@@ -62,6 +62,8 @@ class Scene:
         """A range for the bulk of the rows, which a few far ones cannot stretch."""
         values = self.points[~self.wild, axis]
         values = values[~np.isnan(values)]
+        # An outline must not take the axis of an amount below zero.
+        floor = 0 if self.knees[axis] and (values >= 0).all() else -np.inf
         large = np.cumsum(self.sizes) - self.sizes < _BULK * self.sizes.sum()
         low, _, high = self.quantiles[:, large, axis]
         if (known := ~np.isnan(low)).any() and (span := high[known].max() - low[known].min()):
@@ -71,7 +73,7 @@ class Scene:
             heavy = self.weights > _HEAVY
             radii = 2.5 * np.sqrt(self.covariances[heavy, axis, axis])
             outlines = self.means[heavy, axis] + np.outer([-1, 1], radii)
-            values = np.append(values, np.clip(outlines, *fences))
+            values = np.append(values, np.clip(outlines, max(fences[0], floor), fences[1]))
         if not len(values):
             values = self.means[:, axis]
         margin = 0.05 * np.ptp(values) or 1.0

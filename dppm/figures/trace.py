@@ -26,10 +26,16 @@ def draw(figure: Figure, fit: "Fit") -> None:
     if len({alpha for chain in chains for alpha in chain.alpha or ()}) > 1:
         series["alpha"] = "Concentration α"
 
-    note = "Each line is one run. They should overlap, with no drift."
+    title, note = (
+        "Did the sampler settle?",
+        "Each line is one run. They should overlap, with no drift.",
+    )
+    if fit.choice:
+        title = "How the sampler ran"
+        note = "Each line is one run. They need not agree: see the clusters' stability."
     if len(chains) < len(everything):
         note += f" These are the first {len(chains)} of {len(everything)}."
-    frame(figure, (NARROW, 0.8 + 1.15 * len(series)), "Did the sampler settle?", note)
+    frame(figure, (NARROW, 0.8 + 1.15 * len(series)), title, note)
     panels = dict(zip(series, figure.subplots(len(series), sharex=True), strict=True))
     for number, chain in enumerate(chains):
         kept = slice(None, None, 1 + len(chain.sweep) // _MAX_DRAWS)

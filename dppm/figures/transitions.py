@@ -1,10 +1,12 @@
 """What follows what: where the rows go when they leave a cluster, and how long they stay."""
 
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from dppm.arrays import Floats
 from dppm.figures.canvas import SHADING, WIDE, frame
 from dppm.figures.palette import GRID, INK, MUTED, look
 from dppm.figures.text import measure
@@ -15,9 +17,18 @@ if TYPE_CHECKING:
 _MAX_WRITTEN, _WORTH_WRITING = 14, 0.05
 
 
+def changes_between(fit: "Fit") -> Floats:
+    """Cluster × next cluster: how often the segments change so, as the timeline shows them. The
+    model's own `transitions` also count brief visits that no row's label records."""
+    counts, places = np.zeros((fit.k, fit.k)), {label: n for n, label in enumerate(fit.clusters)}
+    for before, after in pairwise(fit.result.segments or ()):
+        counts[places[before.cluster], places[after.cluster]] += before.recording == after.recording
+    return counts
+
+
 def draw(figure: Figure, fit: "Fit") -> None:
     result, k = fit.result, fit.k
-    leaving = np.where(np.eye(k, dtype=bool), np.nan, np.array(result.transitions))
+    leaving = np.where(np.eye(k, dtype=bool), np.nan, changes_between(fit))
     leaving /= np.maximum(np.nansum(leaving, axis=1, keepdims=True), 1e-300)
     note = "Each line is a cluster: which one comes next when it ends, and how long it lasts."
     frame(figure, (WIDE, float(np.clip(0.9 + 0.33 * k, 1.8, 6))), "What follows what?", note)

@@ -101,15 +101,19 @@ def members_of(source: Source, clustering: Clustering, labels: Ints) -> Members:
     counted = table.counted_rows or len(every)
     reach = chdtri(d, _FALSE_STRAYS / counted) if d and source.spec.merge else np.inf
 
-    owners, strays = np.full(len(labels), -1), []
+    owners, distances = np.full(len(labels), -1), np.full(len(labels), np.nan)
     step = max(1, _CELLS_AT_A_TIME // max(count, table.values.shape[1]))
     for rows in np.split(every, range(step, len(every), step)):
         x = table.space.project(table.space.scale(table.values[rows]))
         joint = numbers_only.log_joint(x, np.zeros((len(rows), 0), bool))
         distance = 2 * (at_means[:, None] - joint)[substantial].min(axis=0, initial=np.inf)
-        strays.append(rows[(distance > reach) & ~np.isnan(x).any(axis=1)])
+        distances[rows] = np.where(np.isnan(x).any(axis=1), np.nan, distance)
         levels = mark_levels(table.codes[rows], table.layout.level_counts)
         joint += np.log(np.maximum(components.levels, 1e-300)) @ levels.T
         joint = np.where(components.group[:, None] == labels[rows], joint, -np.inf)
         owners[rows] = joint.argmax(axis=0)
-    return Members(owners, np.concatenate(strays))
+    # Clusters that are not Gaussian spread further, so a stray is also beyond Tukey's outer fence.
+    if source.choice and len(measured := distances[np.isfinite(distances)]):
+        lower, upper = np.quantile(measured, [0.25, 0.75])
+        reach = max(reach, upper + 3 * (upper - lower))
+    return Members(owners, np.flatnonzero(distances > reach))

@@ -17,6 +17,7 @@ _MARKS = "\u0300-\u036f\u0900-\u0963\u0966-\u0dff"  # Vowel signs, which \w leav
 _WORD = re.compile(
     rf"(?=([{_UNSPACED}]{{2}}))|([^\W\d_{_UNSPACED}](?:[^\W{_UNSPACED}]|[{_MARKS}]){{1,29}})"
 )
+_LETTER = re.compile(r"(?<!\S)[B-HJ-Z](?![^\s,;:])")  # as in R, or vitamin D
 _ADDRESS = re.compile(r"https?://\S+")
 # A turn of phrase can mark a cluster as surely as its subject does, but does not name it.
 _FUNCTION_WORDS = frozenset(
@@ -65,8 +66,9 @@ def distinctive_words(texts: Texts, labels: Ints, k: int) -> list[list[str]]:
 
 
 def _words_of(text: str) -> set[str]:
-    words = {pair or word for pair, word in _WORD.findall(_ADDRESS.sub(" ", text).lower())}
-    return words - _FUNCTION_WORDS
+    text = _ADDRESS.sub(" ", text)
+    words = {pair or word for pair, word in _WORD.findall(text.lower())}
+    return words - _FUNCTION_WORDS | set(_LETTER.findall(text))
 
 
 def _without_plurals(ranked: list[str]) -> list[str]:

@@ -18,7 +18,7 @@ from dppm.prepare.columns import select_features
 from dppm.prepare.defaults import engine_priors, fill_spec
 from dppm.prepare.eligibility import sort_structures
 from dppm.prepare.prepared import Prepared, prepare_table
-from dppm.prepare.reduction import FOR_MANY_DIRECTIONS
+from dppm.prepare.reduction import FOR_MANY_DIRECTIONS, MANY_DIRECTIONS
 from dppm.prepare.repeats import twins
 from dppm.prepare.transform import resolved
 from dppm.schemas.base import Notice
@@ -170,6 +170,7 @@ def prepare(given: Table, spec: Spec) -> Problem:
     spec = resolved(features.spec, table.logged)
     if table.by_neighbours:
         spec = spec.model_copy(update={"structures": spec.structures or FOR_MANY_DIRECTIONS})
+        table = replace(table, warnings=[*table.warnings, MANY_DIRECTIONS])
     spec = fill_spec(spec, d)
     _check_finite_mixture(spec, n)
     _check_classes(spec, table)

@@ -33,6 +33,11 @@ from dppm.tables.wording import quote_all
 
 # In so many directions, a cluster with a spread of its own takes in the others' outskirts.
 FOR_MANY_DIRECTIONS = ["EII"]
+MANY_DIRECTIONS = Notice(
+    code="clustered_by_neighbours",
+    message="The groups lie in many directions, so the rows' nearest neighbours chose them, and "
+    "not the sampler. Unless `structures` says otherwise, each is modelled as round (EII).",
+)
 
 # More directions than these, or than one for so many rows, cost the sampler more in noise than they
 # add. Neighbour graphs bear far more.
@@ -113,7 +118,8 @@ def reduced(
         count = min(count, _rank(variances))
     space = _projected(space, variances, axes, count)
     if classes is not None:
-        more = class_directions(space.scale(values), classes, axes[:, :count], _FEW_DIRECTIONS)
+        assert space.axes is not None
+        more = class_directions(space.scale(values), classes, space.axes, _FEW_DIRECTIONS)
         space = replace(space, axes=np.column_stack([space.axes, more]))
     if layout.basis is None:
         message = f"The {d:,} numeric columns were reduced to {count} principal components, which "

@@ -75,9 +75,12 @@ def weight_notices(weights: Weights, standing_in: int) -> list[Notice]:
     own = weights.each[weights.rows]
     if not weights.are_counts:
         code = "weights_as_shares"
+        whole = np.allclose(own * weights.unit, np.rint(own * weights.unit))
+        reason = (
+            "the rows are too finely measured to have copies" if whole else "they are not whole"
+        )
         message = (
-            "The weights set each row's share, and their scale has no effect: they are not whole, "
-            "or the rows are too finely measured to have copies. So the "
+            f"The weights set each row's share, and their scale has no effect: {reason}. So the "
             f"{len(own):,} rows say as much as {own.sum() ** 2 / (own @ own):,.0f} of equal weight."
         )
     elif round(weights.total) > standing_in + 1:

@@ -60,7 +60,7 @@ def _sharpness(result: Result) -> str:
     holding = [str(own.label) for own in result.clusters if (own.stability or 0) >= STABLE]
     which = f"Clusters {listing(holding)} do hold."
     if len(holding) < 2:
-        which = f"Only cluster {holding[0]} holds." if holding else "None of them holds firmly."
+        which = f"Only cluster {holding[0]} holds." if holding else "No cluster holds firmly."
     elif len(holding) > _MAX_NAMED_CLUSTERS:
         which = f"{len(holding)} of them do hold."
     asked = result.spec.k or result.best_k != result.k
@@ -78,7 +78,7 @@ def _certainty(result: Result) -> str:
     if result.best_k not in (None, result.k):
         return f"That number was asked for; left to itself, the fit gives {result.best_k}."
     if result.drift and result.stability is not None and int(likeliest) != result.k:
-        return f"That number follows the earlier model; left to itself, the fit gives {likeliest}."
+        return f"That number builds on the earlier model; without it, the fit gives {likeliest}."
     if _k_was_given(result):
         return f"The number was not estimated: the spec asked for {shown_model(result).k}."
     if not result.settled and result.stability is None:
@@ -106,7 +106,8 @@ def _certainty(result: Result) -> str:
         (0, "a close call"),
     )
     grade = next(words for least, words in grades if own >= least)
-    sentence = f"That number is {grade}: the model gives it {percent(own)} probability"
+    subject = "The number of clusters" if _sharpness(result) else "That number"
+    sentence = f"{subject} is {grade}: the model gives it {percent(own)} probability"
     if rival is not None and rivals[rival] >= 0.01:
         sentence += f", against {percent(rivals[rival])} for {count(rival, 'cluster')}"
     if result.k_range and result.k_range[1] - result.k_range[0] > 2:

@@ -2,14 +2,16 @@
 
 import hashlib
 import json
+import re
 from base64 import b64encode
 from collections.abc import Mapping
 from importlib.resources import files
 from typing import TYPE_CHECKING
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
+from dppm.clusters.choice import STABLE
 from dppm.figures import figures_of, render
 from dppm.figures.palette import look
 from dppm.figures.text import called, count, display_name, percent
@@ -43,7 +45,13 @@ def templates_of(package: str) -> Environment:
         lstrip_blocks=True,
     )
     templates.filters.update(called=called, counted=count, name=display_name, percent=percent)
+    templates.filters.update(with_code=_with_code)
     return templates
+
+
+def _with_code(message: str) -> Markup:
+    """A message names a setting between backticks."""
+    return Markup(re.sub(r"`([a-z_.]+)`", r"<code>\1</code>", escape(message)))
 
 
 _templates = templates_of("dppm.report")
@@ -84,6 +92,8 @@ def article(
             typical=None if result.from_vectors else typical,
             shown=shown_model(result),
             structures=STRUCTURES,
+            stable=STABLE,
+            class_names={cluster.label: cluster.name for cluster in result.clusters},
             look=look,
             spec=json.dumps(spec, indent=2, ensure_ascii=False),
         )

@@ -10,6 +10,7 @@ from dppm.tables.wording import listing
 # Doubts about the answer, then signs that the table is not what it was taken for.
 _GRAVEST_FIRST = (
     "chains_disagree",
+    "held_by_earlier_model",
     "rough_fit",
     "few_rows",
     "k_at_limit",
@@ -39,6 +40,7 @@ _ROUTINE = {
     "declared_missing": "",
     "lines_skipped": "",
     "columns_reduced": "",
+    "clustered_by_neighbours": "",
     "structures_skipped": "",
     "models_tied": "",
     "evidence_ignores_order": "",

@@ -178,6 +178,8 @@ class _Column:
             for level in np.argsort(-shares, kind="stable")[:_MAX_MIXED]
             if shares[level] >= shares.max() / 4
         ]
+        if len(levels) == 1:
+            return self._level(label, int(shares.argmax()))
         return f"a mix for {self.name} ({', '.join(levels)}{self._among(label)})"
 
     def _among(self, label: int) -> str:

@@ -10,6 +10,7 @@ from dppm.fitted import Fit
 from dppm.fitted.source import Source
 from dppm.prepare.problem import Problem, skipped_notice
 from dppm.schedule.outcomes import Outcome
+from dppm.schemas.base import Notice
 from dppm.schemas.result import Model, Skipped, Verdict
 from dppm.structures import STRUCTURES
 
@@ -25,6 +26,14 @@ def verdict(two_log_bayes_factor: float) -> Verdict:
     if two_log_bayes_factor <= 5:
         return "substantial"
     return "strong" if two_log_bayes_factor <= 10 else "decisive"
+
+
+def _held_notice(stability: float) -> Notice:
+    return Notice(
+        code="held_by_earlier_model",
+        message="The earlier model holds these clusters in place. By itself the table has no sharp "
+        f"groups (stability {stability:.2f} of 1), so they are one convenient way to divide it.",
+    )
 
 
 def assemble(
@@ -56,14 +65,18 @@ def assemble(
     ]
     # The earlier model labels each row by itself, which would not do for a recording, and it
     # knows nothing of the known rows.
-    if choice and problem.table.earlier and problem.table.order is None and not problem.table.known:
-        choice = keeping(problem.table.earlier, choice, problem.spec.k)
+    table = problem.table
+    if choice and table.earlier and table.order is None and not table.known:
+        alone = choice.levels[choice.k].stability
+        choice = keeping(table.earlier, choice, problem.spec.k)
+        if alone < STABLE <= choice.levels[choice.k].stability:
+            table = replace(table, warnings=[*table.warnings, _held_notice(alone)])
     if choice:  # the components need not settle, so long as the clusters do
         health, stable = models[0].diagnostics, choice.levels[choice.k].stability >= STABLE
         health.converged = stable and health.r_hat is not None
     # Of a structure's finite mixtures, only the best can be asked for.
     posteriors = {outcome.candidate.structure: outcome.posterior for outcome in reversed(outcomes)}
-    table, broken = problem.table, [Skipped(structure=name, reason=_BROKE_DOWN) for name in failed]
+    broken = [Skipped(structure=name, reason=_BROKE_DOWN) for name in failed]
     if broken:
         table = replace(table, warnings=[*table.warnings, skipped_notice(broken)])
     source = Source(

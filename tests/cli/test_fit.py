@@ -216,3 +216,10 @@ def test_a_write_that_fails_keeps_the_old_file_and_the_answer(tmp_path, monkeypa
 def test_trouble_with_the_service_exits_with_1(answers, message):
     with Scripted(*answers) as server:
         assert message in fit(FAITHFUL, "--url", server.url, code=1).stderr
+
+
+def test_the_file_may_follow_a_bare_sequence_flag():
+    options = "--structures", "EII", "--json"
+    first, last = fit("--sequence", FAITHFUL, *options), fit(FAITHFUL, *options, "--sequence")
+    assert first.stdout == last.stdout and json.loads(first.stdout)["spec"]["sequence"] is True
+    assert "Missing argument 'FILE'" in fit("--sequence", code=2).stderr

@@ -92,3 +92,13 @@ def test_sparse_rows_that_share_words_are_found_by_their_topics():
 @pytest.mark.parametrize("shape, density", [((1000, 20_000), 0.001), ((3000, 2000), 0.002)])
 def test_sparse_noise_is_one_cluster(shape, density):
     assert dppm.fit(sparse.random_array(shape, density=density, format="csr", rng=1)).k == 1
+
+
+def test_topics_of_uneven_spread_do_not_make_a_crowd_of_outliers():
+    rng, labels = np.random.default_rng(0), np.arange(600) % 20
+    noise = rng.uniform(0.4, 1.3, (600, 1)) * rng.normal(size=(600, 128))
+    x = rng.normal(size=(20, 128))[labels] + noise
+    x[7] = 12 * rng.normal(size=128)
+    fit = dppm.fit({"v": x})
+    assert "clustered_by_neighbours" in [notice.code for notice in fit.result.warnings]
+    assert fit.result.outliers == [7]

@@ -152,3 +152,10 @@ def test_matplotlib_loads_only_to_draw_and_pyplot_never():
         "assert 'matplotlib.pyplot' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_the_axis_of_an_amount_has_no_negative_marks():
+    amounts = np.random.default_rng(0).gamma(0.7, 5000, (400, 2)).round() + 1
+    fit = dppm.fit(amounts, structures=["VVV"])
+    assert len(fit.result.transforms) == 2
+    assert not [word for word in words(fit, "clusters") if word and word[0] in "-−"]

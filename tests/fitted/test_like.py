@@ -239,3 +239,15 @@ def test_other_columns_are_refused_or_noted():
         dppm.fit({"x": x, "z": y}, like=first())
     problem = prepare_like(as_table({"x": x, "y": y, "z": x * y}), Spec(), first().model)
     assert "adds 'z'" in problem.table.warnings[-1].message
+
+
+def test_clusters_that_only_the_earlier_model_holds_in_place_are_said_to_be():
+    def codes(fit):
+        return [notice.code for notice in fit.result.warnings]
+
+    square = dict(zip("xy", np.random.default_rng(0).random((2, 300)), strict=True))
+    earlier = dppm.fit(square, k=5, **QUICK)
+    again = dppm.fit(square, k=5, like=earlier, **QUICK)
+    assert not earlier.result.settled and again.result.settled
+    assert "held_by_earlier_model" in codes(again)
+    assert "held_by_earlier_model" not in codes(refit({A: 100, B: 100, C: 100}, first()))

@@ -65,3 +65,8 @@ def test_the_map_keeps_neighbours_that_two_principal_axes_lose():
     flat = points @ np.linalg.svd(points - points.mean(axis=0))[2][:2].T
     assert trustworthiness(points, neighbour_map(points), n_neighbors=14) > 0.99
     assert trustworthiness(points, flat, n_neighbors=14) < 0.97
+
+
+def test_a_lone_capital_can_name_a_cluster():
+    texts = Texts(np.arange(4), ["GNU R plots", "A table in R", "I like Perl", "A Perl tool"])
+    assert distinctive_words(texts, np.array([0, 0, 1, 1]), 2) == [["R"], ["perl"]]

@@ -10,6 +10,7 @@ from scipy import signal, stats
 import dppm
 from dppm.engine.agreement import rand_indices
 from dppm.figures import figures_of, render
+from dppm.figures.transitions import changes_between
 from dppm.prepare.problem import prepare
 from dppm.report import render_report
 from dppm.schedule import rounds
@@ -250,3 +251,12 @@ def test_the_report_shows_the_order(interleaved):
     report = render_report(interleaved[2])
     assert "Over time" in report
     assert "independent" in report
+
+
+def test_the_picture_of_what_follows_what_counts_the_changes_in_the_labels(interleaved):
+    frame, _, fit = interleaved
+    expected = np.zeros((fit.k, fit.k))
+    for _, labels in pd.Series(fit.labels)[fit.labels >= 0].groupby(frame["take"]):
+        np.add.at(expected, (labels.to_numpy()[:-1], labels.to_numpy()[1:]), 1)
+    np.fill_diagonal(expected, 0)
+    assert expected.sum() > 10 and (changes_between(fit) == expected).all()

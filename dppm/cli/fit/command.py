@@ -10,7 +10,7 @@ from dppm.cli.paths import PATH
 
 
 @click.command()
-@click.argument("file", type=PATH)
+@click.argument("file", type=PATH, required=False, metavar="FILE")
 @click.option(
     "-o", "--output", type=PATH, help="Write the table with a `cluster` column; - for stdout."
 )
@@ -38,6 +38,11 @@ def fit(**flags: Any) -> None:
     Exit codes: 0 done; 1 the job, the service or an output failed; 2 a bad flag, table or spec;
     130 interrupted.
     """
+    # In `dppm fit --sequence FILE`, the flag has taken the file for its optional column.
+    if flags["file"] is None and isinstance(flags["sequence"], str):
+        flags["file"], flags["sequence"] = PATH(flags["sequence"]), True
+    if flags["file"] is None:
+        raise click.MissingParameter(param_hint="'FILE'", param_type="argument")
     with exit_codes():
         from dppm.cli.fit.session import Request, run
 
