@@ -22,7 +22,7 @@ from dppm.prepare.rounding import blur_of
 # Fewer rows than this say nothing of a shape, and are no cluster unless `k` needs them.
 FEWEST_ROWS = 5
 # A light component that is this many times as wide as its cluster's heaviest holds stray rows.
-_LIGHT, _WIDER = 0.05, 3.0
+_LIGHT, _WIDER, _WIDER_IN_A_COLUMN = 0.05, 3.0, 9.0
 _ROWS_A_LEVEL = 0.5  # Jeffreys' prior
 _ROUNDS = 3
 _CELLS_AT_A_TIME = 1 << 21
@@ -252,6 +252,8 @@ def _with_strays(mixture: Mixtures, sample: Sample) -> Refit:
     d, weight = max(mixture.mean.shape[1], 1), mixture.weight
     heaviest = ((mixture.group[:, None] == mixture.group) * weight).argmax(axis=1)
     width = np.linalg.slogdet(mixture.full_covariance)[1] / (2 * d)
-    broad = (weight < _LIGHT) & (width - width[heaviest] > np.log(_WIDER))
+    variances = np.einsum("kii->ki", mixture.full_covariance)
+    stretched = (variances > _WIDER_IN_A_COLUMN**2 * variances[heaviest]).any(axis=1)
+    broad = (weight < _LIGHT) & ((width - width[heaviest] > np.log(_WIDER)) | stretched)
     stray = broad | (weight * sample.weights.sum() < FEWEST_ROWS - 0.5)
     return Refit(mixture, stray & (heaviest != np.arange(len(weight))))

@@ -2,14 +2,13 @@
 
 import hashlib
 import json
-import re
 from base64 import b64encode
 from collections.abc import Mapping
 from importlib.resources import files
 from typing import TYPE_CHECKING
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup, escape
+from markupsafe import Markup
 
 from dppm.clusters.choice import STABLE
 from dppm.figures import figures_of, render
@@ -45,13 +44,7 @@ def templates_of(package: str) -> Environment:
         lstrip_blocks=True,
     )
     templates.filters.update(called=called, counted=count, name=display_name, percent=percent)
-    templates.filters.update(with_code=_with_code)
     return templates
-
-
-def _with_code(message: str) -> Markup:
-    """A message names a setting between backticks."""
-    return Markup(re.sub(r"`([a-z_.]+)`", r"<code>\1</code>", escape(message)))
 
 
 _templates = templates_of("dppm.report")

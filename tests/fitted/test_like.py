@@ -91,7 +91,7 @@ def test_an_unchanged_table_keeps_segments_that_it_would_not_choose(groups, k):
     assert fit.clusters == list(range(k))
     assert np.mean(fit.labels == earlier.predict(table(groups)).labels) > 0.9
     told = " ".join(describe_finding(fit.result))
-    assert f"left to itself, the fit gives {len(groups)}" in told and "No cluster is new" in told
+    assert f"without it, the fit gives {len(groups)}" in told and "No cluster is new" in told
 
 
 @pytest.mark.parametrize("spec", [{"k": 3}, {"merge": False}])

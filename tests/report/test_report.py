@@ -48,7 +48,7 @@ def test_long_tables_fold_away_but_lose_nothing():
     images = dict.fromkeys(FIGURES, "")
     assert len(Parsed(article(fits.finite().result, images)).tags["abbr"]) == 20
     wide = Parsed(article(fits.wide().result, images))
-    assert "in all 500 columns" in wide.text and fits.wide().result.columns[-1] in wide.text
+    assert "in 500 columns" in wide.text and fits.wide().result.columns[-1] in wide.text
 
 
 def test_a_table_of_words_has_typical_rows_and_no_structures():

@@ -17,6 +17,7 @@ from dppm.tables.assemble import Draft, no_rows
 from dppm.tables.cells.arrow import holds_vectors, to_numpy, to_texts, to_vectors
 from dppm.tables.cells.conversion import convert
 from dppm.tables.cells.quantities import SECONDS
+from dppm.tables.lending import lend
 from dppm.tables.limits import Limits
 from dppm.tables.table import Notation, Texts, Vectors
 from dppm.tables.unsupported import damaged
@@ -59,7 +60,8 @@ def _read(content: bytes, limits: Limits) -> Iterator[tuple[Any, Any]]:
         raise no_rows()
     # Text stays as codes and labels, so a long string that is repeated is held once.
     texts = [index for index, leaf in enumerate(leaves) if leaf.physical_type == "BYTE_ARRAY"]
-    file = pq.ParquetFile(pa.BufferReader(content), metadata=metadata, read_dictionary=texts)
+    source = pa.BufferReader(lend(memoryview(content)))
+    file = pq.ParquetFile(source, metadata=metadata, read_dictionary=texts)
     end = size = 0
     for field in file.schema_arrow:
         start, end = end, end + _count_leaves(field.type)

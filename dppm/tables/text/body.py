@@ -18,6 +18,7 @@ from dppm.tables.assemble import Draft, missing_markers, no_rows, ragged_row
 from dppm.tables.cells.arrow import from_flags, to_flags, to_texts
 from dppm.tables.cells.numerals import is_number
 from dppm.tables.cells.plain import Cells, PlainColumn
+from dppm.tables.lending import lend
 from dppm.tables.limits import Limits
 from dppm.tables.naming import distinct_names
 from dppm.tables.table import Texts, Vectors
@@ -108,13 +109,13 @@ class _Source:
             return
         try:
             for batch in csv.open_csv(
-                pa.BufferReader(pa.py_buffer(self._text)),
+                pa.BufferReader(pa.py_buffer(lend(memoryview(self._text)))),
                 csv.ReadOptions(column_names=keys, use_threads=False, block_size=_BATCH_BYTES),
                 csv.ParseOptions(
                     delimiter=self._separator,
                     newlines_in_values=True,
                     ignore_empty_lines=width > 1,
-                    invalid_row_handler=on_ragged,
+                    invalid_row_handler=lend(lambda row: on_ragged(row)),
                 ),
                 csv.ConvertOptions(column_types=dict.fromkeys(keys, pa.string()), check_utf8=False),
             ):
