@@ -19,7 +19,7 @@ _LEADERS = 10
 def evidence_of_clusters(
     scene: Scene, labels: Ints, measures: dict[str, Floats], scores: Floats
 ) -> dict[str, Floats]:
-    """The last three are of all the candidates."""
+    """Of the best candidate, and of the rows themselves."""
     best, leaders = int(scores.argmax()), np.argsort(-scores)[:_LEADERS]
     gain = _likelihood(scene, labels[best]) - _likelihood(scene, 0 * labels[best])
     (n, p), z = scene.points.shape, scene.whitened
@@ -28,6 +28,9 @@ def evidence_of_clusters(
     found = {name: own[best] for name, own in measures.items()} | {
         "gain": np.arcsinh(max(gain / _GAIN, -1)),
         "deepest_valley": measures["deepest_valley"][leaders].max(),
+        # Luck may give one valley, but not one beside each of many clusters (Stouffer's sum).
+        "valleys": np.sinh(measures["shallowest_valley"][best])
+        * np.sqrt(float(labels[best].max())),
         # With few rows or many columns, a blob can be cut along a valley by luck.
         "crowding": np.sqrt(p / n),
         "dimensions": np.log(p),
