@@ -75,7 +75,7 @@ def size(quick: bool) -> None:
     title = "Twelve states that last 30 rows, in 13 columns"
     header(title, "Rows", "K", "ARI", "Seconds", "Without `sequence`", "Peak of arrays")
     means = 1.2 * np.random.default_rng(0).standard_normal((12, 13))
-    for rows in (12_834,) if quick else (12_834, 51_336):
+    for rows in (12_834,) if quick else (12_834, 51_336, 205_344):
         values, path = recording(means, rows, 30, 0)
         (fit, seconds), plain = timed(values, sequence=True), timed(values)[1]
         tracemalloc.start()
