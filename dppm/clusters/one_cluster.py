@@ -8,7 +8,7 @@ import numpy as np
 
 from dppm.arrays import Floats, Ints
 from dppm.clusters.gaussian_score import gaussian_scores, power_sums
-from dppm.clusters.scene import Scene
+from dppm.clusters.scene import Scene, ridged
 
 # Nats a row. Far below this the gain counts in proportion, and far above it by its logarithm.
 _GAIN = 0.1
@@ -24,7 +24,7 @@ def evidence_of_clusters(
     gain = _likelihood(scene, labels[best]) - _likelihood(scene, 0 * labels[best])
     (n, p), z = scene.points.shape, scene.whitened
     variances = np.linalg.eigvalsh(scene.points.T @ scene.points)
-    squares = (np.linalg.solve(z.T @ z / n + 1e-6 * np.eye(p), z.T).T * z).sum(axis=1)
+    squares = (np.linalg.solve(ridged(z.T @ z / n, 1e-6), z.T).T * z).sum(axis=1)
     found = {name: own[best] for name, own in measures.items()} | {
         "gain": np.arcsinh(max(gain / _GAIN, -1)),
         "deepest_valley": measures["deepest_valley"][leaders].max(),

@@ -67,6 +67,12 @@ def build_scene(
     )
 
 
+def ridged(covariances: Floats, ridge: float) -> Floats:
+    """With more on the diagonal where rounding errors would swallow so little."""
+    sizes = covariances.trace(axis1=-2, axis2=-1)[..., None, None]
+    return covariances + np.maximum(ridge, 1e-13 * sizes) * np.eye(covariances.shape[-1])
+
+
 def _components(draws: Mixtures, cells: Cells) -> list[Ints]:
     joint = draws.log_joint(*cells)
     return [packed(own.argmax(axis=0)) for own in np.split(joint, draws.firsts[1:])]

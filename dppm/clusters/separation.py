@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dppm.arrays import Floats, Ints
-from dppm.clusters.scene import RIDGE
+from dppm.clusters.scene import RIDGE, ridged
 
 # The two means are at 0 and 1. Rows are counted in windows of two bins.
 _BINS_BETWEEN, _BINS_BEYOND = 6, 2
@@ -23,13 +23,13 @@ class Separation(NamedTuple):
 
 def separation_of(points: Floats, labels: Ints) -> Separation:
     """`labels` is partition × row, and each partition has the same number of clusters."""
-    (n, p), clusters = points.shape, np.arange(labels.max() + 1)
+    n, clusters = len(points), np.arange(labels.max() + 1)
     each = np.arange(len(labels))[:, None]
     marks = (labels[..., None] == clusters).astype(float).mT
     sizes = marks.sum(axis=2)
     means = marks @ points / sizes[..., None]
     rest = points - means[each, labels]
-    slopes = np.linalg.solve(rest.mT @ rest / n + RIDGE * np.eye(p), means.mT)
+    slopes = np.linalg.solve(ridged(rest.mT @ rest / n, RIDGE), means.mT)
     products = means @ slopes
     lengths = products[:, clusters, clusters]
     squared = np.maximum(lengths[..., None] + lengths[:, None] - 2 * products, 1e-12)

@@ -14,7 +14,7 @@ from dppm.engine.starts import starting_cells
 from dppm.engine.state import Draws, Model
 from dppm.engine.workspace import cells_of, sheet_of, with_room, workspace
 
-_SETTLING_SWEEPS = 10
+_SETTLING_SWEEPS = 15
 
 
 class State(NamedTuple):

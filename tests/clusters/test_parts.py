@@ -10,6 +10,7 @@ import dppm
 from benchmarks.simulated import mixture
 from dppm.clusters.covariances import constrained
 from dppm.clusters.neighbours import neighbour_graph
+from dppm.clusters.separation import separation_of
 from dppm.clusters.views.communities import communities
 from dppm.structures import STRUCTURES
 
@@ -64,3 +65,10 @@ def test_the_graph_is_scikit_learns_and_its_communities_are_the_groups():
     np.testing.assert_array_equal(graph.between(np.arange(500)), (theirs + theirs.T) ** 2 / 4)
     fine, coarse = communities(graph, np.array([2.5, 0.1]), np.random.default_rng(0))
     assert fine.max() > 3 and adjusted_rand_score(table.labels, coarse) == 1
+
+
+def test_groups_that_are_vast_and_flat_can_still_be_measured():
+    along = np.repeat([0.0, 1, 10, 11], 5)
+    points, labels = np.column_stack([along, along]), (along > 5).astype(int)[None]
+    vast, plain = (separation_of(scale * points, labels).distance for scale in (1e9, 1e3))
+    assert vast == pytest.approx(plain, rel=1e-3)
