@@ -14,7 +14,7 @@ from dppm.engine.starts import starting_cells
 from dppm.engine.state import Draws, Model
 from dppm.engine.workspace import cells_of, sheet_of, with_room, workspace
 
-_SETTLING_SWEEPS = 15
+_SETTLING_SWEEPS, _BRIEF_SETTLING_SWEEPS = 15, 10
 
 
 class State(NamedTuple):
@@ -105,7 +105,7 @@ def completed(data: Observations, state: State) -> Observations:
 
 @numerically_guarded
 def state_from_labels(
-    model: Model, data: Observations, labels: Ints, rng: np.random.Generator
+    model: Model, data: Observations, labels: Ints, rng: np.random.Generator, brief: bool = False
 ) -> State:
     """A state with this partition of the first rows, and parameters that have settled to it."""
     names, packed = np.unique(labels, return_inverse=True)
@@ -118,4 +118,5 @@ def state_from_labels(
     draw = Draws(np.array([k]), hyper[None], blank_parameters(model, k, neutral=True))
     data = data.first(len(labels))
     start = State(labels, draw, starting_cells(data, labels, rng))
-    return sample(model, data, start, np.zeros(_SETTLING_SWEEPS, bool), Moves(False, 0), rng)[0]
+    sweeps = _BRIEF_SETTLING_SWEEPS if brief else _SETTLING_SWEEPS
+    return sample(model, data, start, np.zeros(sweeps, bool), Moves(False, 0), rng)[0]

@@ -126,7 +126,8 @@ def _begin(problem: Problem, unit: Unit, rng: np.random.Generator) -> Unit:
     start = unit.start
     if start is None:
         start = dispersed_labels(data, unit.task.chain, max_k(model), rng)
-    return replace(unit, start=None, state=chain.state_from_labels(model, data, start, rng))
+    state = chain.state_from_labels(model, data, start, rng, budget.is_brief(problem))
+    return replace(unit, start=None, state=state)
 
 
 def _add_rows(problem: Problem, unit: Unit, state: State, rng: np.random.Generator) -> Unit:
@@ -139,7 +140,7 @@ def _add_rows(problem: Problem, unit: Unit, state: State, rng: np.random.Generat
     if problem.d <= 50:
         labels = gather_strays(chain.completed(data, state), state.labels, max_k(model))
         if (labels != state.labels).any():
-            state = chain.state_from_labels(model, data, labels, rng)
+            state = chain.state_from_labels(model, data, labels, rng, budget.is_brief(problem))
     return replace(unit, state=state, burnt=0, rising=False)
 
 
