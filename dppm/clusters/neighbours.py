@@ -9,6 +9,7 @@ from dppm.arrays import Floats, Ints
 
 _MOST_NEIGHBOURS = 15  # the usual number; small tables get fewer
 _ROWS_AT_A_TIME = 512
+_LARGEST_EXPONENT = 55
 
 
 class Graph(NamedTuple):
@@ -27,7 +28,9 @@ class Graph(NamedTuple):
 
 def neighbour_graph(points: Floats, most: int = _MOST_NEIGHBOURS) -> Graph:
     """An edge weighs 1 if each end is among the other's neighbours, and ¼ if only one is."""
-    n, z = len(points), points.astype(np.float32)
+    # Squares must fit a float32. A power of two scales the points without rounding them.
+    excess = max(int(np.frexp(np.abs(points).max(initial=0))[1]) - _LARGEST_EXPONENT, 0)
+    n, z = len(points), np.ldexp(points, -excess).astype(np.float32)
     k = min(int(np.clip(0.8 * np.sqrt(n) + 0.5, 4, most)), n - 1)
     lengths, nearest = (z * z).sum(axis=1), np.empty((n, k), np.int64)
     for start in range(0, n, _ROWS_AT_A_TIME):

@@ -72,3 +72,8 @@ def test_groups_that_are_vast_and_flat_can_still_be_measured():
     points, labels = np.column_stack([along, along]), (along > 5).astype(int)[None]
     vast, plain = (separation_of(scale * points, labels).distance for scale in (1e9, 1e3))
     assert vast == pytest.approx(plain, rel=1e-3)
+
+
+def test_vast_points_have_the_same_neighbours():
+    points = np.random.default_rng(0).normal(size=(50, 3))
+    assert (neighbour_graph(2.0**200 * points).targets == neighbour_graph(points).targets).all()
