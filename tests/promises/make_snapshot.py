@@ -1,18 +1,17 @@
-"""Writes this format version's store snapshot: python -m tests.promises.make_snapshot
-
-Until a version is released, run it again whenever the refit or prediction changes: another
-structure's mixture is refitted only when it is asked for.
+"""Writes this format version's store snapshot: python -m tests.promises.make_snapshot [SUFFIX]
 
 Keep the snapshots of released versions as they are:
 they are the proof that an upgrade loses nothing.
 """
 
 import json
+import sys
 import tarfile
 import tempfile
 from pathlib import Path
 
 import numpy as np
+import redis
 
 from dppm.examples import EXAMPLES
 from dppm.storage.codec import FORMAT_VERSION
@@ -33,6 +32,10 @@ def tables():
     flawed = whole | {"a": [None, -5, 400, *whole["a"][3:]], "kind": kinds}
     words = {f"q{j}": np.where(rng.random(60) < 0.9, kinds, "neither").tolist() for j in range(3)}
     quick = spec(sweeps=30)
+    hours = ((23 + 12 * group + rng.normal(size=60)) % 24).round(1).tolist()
+    topics = rng.normal(size=(16, 48))[np.arange(160) % 16] + 0.4 * rng.normal(size=(160, 48))
+    angle, side = rng.uniform(0, np.pi, 2200), np.arange(2200) % 2
+    arcs = np.c_[np.cos(angle), np.sin(angle) + 3 * side] + 0.05 * rng.normal(size=(2200, 2))
     return {
         "gaps": {"data": flawed, "truth": "kind", "read": {"missing": ["-5"]}, **quick},
         "pca": {"data": flawed, "preprocess": {"pca": 2}, **quick},
@@ -44,20 +47,53 @@ def tables():
         "weights": {"data": whole | {"w": (1.5 + group).tolist()}, "weights": "w", **quick},
         "sequence": {"data": x.T[np.argsort(group)].tolist(), "sequence": True, **quick},
         "diagonal": {"data": whole, **quick, "structures": ["EII", "VVI"], "evidence": "laplace"},
+        "plain": {"data": whole, **quick, "structures": ["EVI", "VEE", "EEV", "VEV"]},
+        "unmerged": {"data": flawed, "merge": False, **quick},
+        "counts": {
+            "data": whole | {"w": (1 + np.arange(60) % 4).tolist()},
+            "weights": "w",
+            **quick,
+        },
+        "cyclic": {"data": whole | {"hour": hours}, "cyclic": {"hour": 24}, **quick},
+        "like": {"data": whole | {"a": (x[0] + 0.5).tolist()}, "like": "logs", **quick},
+        "vectors": {"data": {"v": topics.round(2).tolist()}, **quick, "structures": ["EII", "VII"]},
+        "arcs": {"data": arcs.round(2).tolist(), **quick},
     }
 
 
-def record(service, body):
-    """A finished job, and its replies under each structure."""
-    job_id = service.submit(body)
+def submit(service, body, finished):
+    """In `tables`, `like` names another of them."""
+    earlier = {"like": finished[body["like"]]["job"]["id"]} if "like" in body else {}
+    return service.submit(body | earlier)
+
+
+def record(service, body, finished):
+    """A finished job, and its replies under each structure and other numbers of clusters."""
+    job_id = submit(service, body, finished)
     result = service.result(job_id)
-    others = [name for name in body["structures"] if name != result["structure"]]
-    replies = {}
-    for query in ["", *(f"?structure={name}" for name in others)]:
-        for route in ("result", "assignments", "draws", "predict"):
-            reply = ask(service, job_id, route + query, body["data"])
-            replies[route + query] = reply.raise_for_status().json()
-    return {"job": service.job(job_id), "data": body["data"], "replies": replies}
+    others = [f"structure={name}" for name in body["structures"] if name != result["structure"]]
+    levels = [f"k={k}" for k in (result["k"] - 1, result["k"] + 1)]
+    data = body["data"]
+    if not (small := len(result["labels"]) <= 100):
+        data = {n: own[:12] for n, own in data.items()} if isinstance(data, dict) else data[:12]
+    replies, refused = {}, []
+    for query in ["", *(f"?{own}" for own in (*others, *levels, f"{others[0]}&{levels[1]}"))]:
+        # Those that are long are kept only where they say the most.
+        more = ("assignments", "draws") if small and "k=" not in query else ()
+        for route in ("result", "predict", *more):
+            reply = ask(service, job_id, route + query, data)
+            if "k=" in query and reply.status_code == 422:
+                refused.append(route + query)
+            else:
+                replies[route + query] = brief(reply.raise_for_status().json())
+    return {"job": service.job(job_id), "data": data, "replies": replies, "refused": refused}
+
+
+def brief(reply):
+    """One cluster's factors speak for all."""
+    for cluster in reply["clusters"][1:] if "hierarchy" in reply else ():
+        del cluster["factors"]
+    return reply
 
 
 def ask(service, job_id, route, data):
@@ -72,7 +108,9 @@ def fill(service):
     service.http.post(f"/v1/jobs/{ids['cancelled']}/cancel")
     result = service.result(ids["succeeded"])
     dataset = service.http.post("/v1/datasets", json=FAITHFUL).json()
-    finished = {name: record(service, body) for name, body in tables().items()}
+    finished = {}
+    for name, body in tables().items():
+        finished[name] = record(service, body, finished)
     penguins = EXAMPLES["penguins"].path.read_bytes()
     with_text = service.http.post("/v1/datasets?missing=2009", content=penguins).json()
 
@@ -81,7 +119,7 @@ def fill(service):
     for process in service.child("worker").children():
         process.suspend()
     ids["queued"] = service.submit(tiny(seed=1), **{"Idempotency-Key": "kept"})
-    waiting = {name: service.submit(body) for name, body in tables().items()}
+    waiting = {name: submit(service, body, finished) for name, body in tables().items()}
     assert all(service.job(job_id)["status"] == status for status, job_id in ids.items())
     return {
         "jobs": ids,
@@ -107,7 +145,7 @@ def anonymous(entry):
     return entry.replace(uid=0, gid=0, uname="", gname="", mtime=0, deep=False)
 
 
-def main():
+def main(suffix=""):
     with (
         tempfile.TemporaryDirectory() as name,
         Service(Path(name), retention_seconds=CENTURY).ready() as service,
@@ -115,7 +153,11 @@ def main():
         expected = Path(name, "expected.json")
         expected.write_text(json.dumps(contents := fill(service)))
         (models := Path(name, "models")).mkdir()
+        (fits := Path(name, "fits")).mkdir()
+        raw = redis.Redis.from_url(service.store_url)
         for kind, entry in contents["finished"].items():
+            pieces = raw.hgetall(f"dppm:job:{entry['job']['id']}:fit")
+            (fits / kind).write_bytes(b"".join(pieces[key] for key in sorted(pieces, key=int)))
             reply = service.http.get(f"/v1/jobs/{entry['job']['id']}/model")
             (models / kind).write_bytes(reply.raise_for_status().content)
         store = service.store()
@@ -124,12 +166,13 @@ def main():
         service.kill_all()
 
         SNAPSHOTS.mkdir(exist_ok=True)
-        with tarfile.open(SNAPSHOTS / f"format-{FORMAT_VERSION}.tar.xz", "w:xz") as archive:
+        target = SNAPSHOTS / f"format-{FORMAT_VERSION}{suffix}.tar.xz"
+        with tarfile.open(target, "w:xz", preset=9) as archive:
             files = service.data_dir / "store" / "appendonlydir"
             archive.add(files, "data/store/appendonlydir", filter=anonymous)
-            for path in (expected, models):
+            for path in (expected, models, fits):
                 archive.add(path, path.name, filter=anonymous)
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

@@ -3,12 +3,15 @@
 import json
 import struct
 import tarfile
+from functools import cache
 from types import SimpleNamespace
+from urllib.parse import parse_qsl
 
 import pytest
 import redis
 
 import dppm
+from dppm.storage import codec
 from dppm.storage.codec import FORMAT_VERSION
 from tests.harness import Service
 from tests.promises.make_snapshot import SNAPSHOTS, ask
@@ -84,10 +87,14 @@ def results_are_as_stored(service, expected):
 
     for name, entry in expected.finished.items():
         for route, reply in entry["replies"].items():
-            if route.startswith("result?"):  # Written afresh, in today's words.
-                reply = {key: reply[key] for key in reply if key not in ("version", "warnings")}
             found = ask(service, entry["job"]["id"], route, entry["data"])
-            check(found.raise_for_status().json(), reply, f"{name}/{route}")
+            check(found.raise_for_status().json(), promised(route, reply), f"{name}/{route}")
+
+
+def promised(route, reply):
+    """Another structure's or K's result is written afresh, in today's words."""
+    afresh = ("version", "warnings") if route.startswith("result?") else ()
+    return {key: reply[key] for key in reply if key not in afresh}
 
 
 def results_can_be_shown(service, expected):
@@ -123,21 +130,55 @@ def unfinished_jobs_finish(service, expected):
             assert result[field] == before[field], (name, field)
 
 
-@pytest.mark.parametrize("version", range(2, FORMAT_VERSION + 1))
-def test_a_saved_model_predicts_as_its_job_did(version, tmp_path):
-    with tarfile.open(SNAPSHOTS / f"format-{version}.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="data")
-    finished = json.loads((tmp_path / "expected.json").read_text())["finished"]
+def unpacked(name, folder):
+    with tarfile.open(SNAPSHOTS / name) as archive:
+        archive.extractall(folder, filter="data")
+    finished = json.loads((folder / "expected.json").read_text())["finished"]
     assert finished
-    for name, entry in finished.items():
+    return finished
+
+
+def as_reply(rows):
+    return (
+        {key: part.tolist() for key, part in rows._asdict().items()}
+        | {"names": rows.names, "uncertainty": rows.uncertainty.tolist()}
+        | {"clusters": rows.clusters, "warnings": [w.model_dump() for w in rows.warnings]}
+    )
+
+
+def snapshots_since(version):
+    return sorted(path.name for path in SNAPSHOTS.iterdir() if path.name >= f"format-{version}")
+
+
+@pytest.mark.parametrize("snapshot", snapshots_since(2))
+def test_a_saved_model_predicts_as_its_job_did(snapshot, tmp_path):
+    for name, entry in unpacked(snapshot, tmp_path).items():
         found = dppm.load(tmp_path / "models" / name).predict(entry["data"])
-        check(
-            {key: part.tolist() for key, part in found._asdict().items()}
-            | {"names": found.names}
-            | {"clusters": found.clusters, "warnings": [w.model_dump() for w in found.warnings]},
-            entry["replies"]["predict"],
-            name,
-        )
+        check(as_reply(found), entry["replies"]["predict"], name)
+
+
+@pytest.mark.parametrize("snapshot", ["format-3-every-kind.tar.xz", *snapshots_since(4)])
+def test_every_kind_of_fit_gives_what_it_gave_at_each_structure_and_k(snapshot, tmp_path):
+    for name, entry in unpacked(snapshot, tmp_path).items():
+        fit = codec.loads(dppm.Fit, (tmp_path / "fits" / name).read_bytes())
+
+        @cache
+        def selected(query, fit=fit):
+            given = dict(parse_qsl(query))
+            return fit.select(given.get("structure"), int(given["k"]) if "k" in given else None)
+
+        for route, reply in entry["replies"].items():
+            what, _, query = route.partition("?")
+            view = selected(query)
+            if what in ("result", "draws"):
+                found = (view.result if what == "result" else view.draws()).model_dump(mode="json")
+            else:
+                rows = view.predict(entry["data"]) if what == "predict" else view.assignments()
+                found = as_reply(rows)
+            check(found, promised(route, reply), f"{name}/{route}")
+        for route in entry["refused"]:
+            with pytest.raises(dppm.InputError):
+                selected(route.partition("?")[2])
 
 
 def test_every_format_has_a_snapshot():
