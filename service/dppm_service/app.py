@@ -14,9 +14,9 @@ from dppm.logs import log
 from dppm.schemas.problem import ProblemDocument
 from dppm.settings import Settings
 from dppm.version import __version__
-from dppm_service import pages
 from dppm_service.access import DOCS_ASSETS, OPEN_PATHS, AccessGuard
 from dppm_service.dependencies import Resources
+from dppm_service.pages import home, views
 from dppm_service.problems import handle_errors, problems
 from dppm_service.proxy import BehindProxy, HeadAsGet
 from dppm_service.requests import RequestObserver
@@ -56,8 +56,8 @@ def create_app(settings: Settings) -> FastAPI:
         responses=problems(401, 403, 503),
     )
     app.state.resources = resources
-    for router in (jobs.router, results.router, pages.router, datasets.router, system.router):
-        app.include_router(router)
+    for module in (jobs, results, views, home, datasets, system):
+        app.include_router(module.router)
     handle_errors(app)
     app.add_middleware(AccessGuard, settings=settings)
     app.add_middleware(HeadAsGet)

@@ -16,6 +16,7 @@ from dppm.jobs.health import explain
 from dppm.logs import log
 from dppm.schemas.base import describe_errors
 from dppm.schemas.problem import ProblemDocument
+from dppm_service.pages.wording import in_page_words, is_from_page
 
 MEDIA_TYPE = "application/problem+json"
 
@@ -50,7 +51,8 @@ def handle_errors(app: FastAPI) -> None:
     @app.exception_handler(DppmError)
     async def refused(request: Request, error: DppmError) -> Response:
         request.state.code = error.code
-        return problem_response(problem_of(error).status, error.code, error.detail)
+        detail = in_page_words(error.detail) if is_from_page(request) else error.detail
+        return problem_response(problem_of(error).status, error.code, detail)
 
     @app.exception_handler(RedisError)
     async def store_away(request: Request, error: RedisError) -> Response:

@@ -12,10 +12,11 @@ from dppm.jobs.errors import NotFoundError
 from dppm.report.html import STYLESHEET, article, templates_of
 from dppm.report.tables import typical_rows
 from dppm.schemas.result import Model
-from dppm.schemas.spec import MAX_K
 from dppm_service.dependencies import FittedJob, StoredDataset
 from dppm_service.offload import compute
+from dppm_service.pages.controls import FITTING, READING
 from dppm_service.pages.reading import describe_reading
+from dppm_service.pages.wording import in_page_words, page_notices
 
 router = APIRouter(include_in_schema=False)
 
@@ -39,6 +40,7 @@ _FILES = {
 _SAID_BY_COLUMN = ("column_ignored",)
 
 _templates = templates_of("dppm_service.pages")
+_templates.filters["in_page_words"] = in_page_words
 
 
 async def _html(template: str, **values: Any) -> Response:
@@ -48,7 +50,7 @@ async def _html(template: str, **values: Any) -> Response:
 
 @router.get("/")
 async def home_page() -> Response:
-    return await _html("index.html", examples=EXAMPLES.values())
+    return await _html("index.html", examples=EXAMPLES.values(), controls=READING)
 
 
 @router.get("/page/files/{name}")
@@ -64,15 +66,16 @@ async def dataset_piece(dataset: StoredDataset) -> Response:
         "dataset.html",
         dataset=dataset,
         reading=describe_reading(dataset.read),
-        warnings=[notice for notice in dataset.warnings if notice.code not in _SAID_BY_COLUMN],
-        max_clusters=MAX_K,
+        warnings=page_notices([own for own in dataset.warnings if own.code not in _SAID_BY_COLUMN]),
+        controls=FITTING,
+        models=[],
     )
 
 
 @router.get("/page/jobs/{job_id}")
 async def job_piece(job_id: str, fit: FittedJob) -> Response:
     """The report with its figures linked, so that the finding shows before they are drawn."""
-    result = fit.result
+    result = fit.result.model_copy(update={"warnings": page_notices(fit.result.warnings)})
     job_path = f"v1/jobs/{job_id}"
     view = f"structure={result.structure}&k={result.k}"
     images = {name: f"{job_path}/plots/{name}.svg?{view}" for name in figures_of(result.spec)}

@@ -17,7 +17,8 @@ export async function call(path, options = {}) {
   let response, body;
   try {
     // Against the location, not the document's address: fetch refuses one that holds a password.
-    response = await fetch(new URL(path, location.origin + location.pathname), options);
+    const headers = { "DPPM-Wording": "page", ...options.headers };
+    response = await fetch(new URL(path, location.origin + location.pathname), { ...options, headers });
     const isJson = response.headers.get("Content-Type")?.includes("json") && response.status !== 204;
     body = await (isJson ? response.json() : response.text());
   } catch {
@@ -27,6 +28,8 @@ export async function call(path, options = {}) {
   if (response.ok) return body;
   throw new Problem(body.detail ?? `The service answered with status ${response.status}.`, response.status);
 }
+
+export const asJson = (value) => ({ headers: { "Content-Type": "application/json" }, body: JSON.stringify(value) });
 
 // Like `call`, but waits out a restart or a lost connection. Only for what is safe to repeat.
 export async function insist(path, options, onWait) {
