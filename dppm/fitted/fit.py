@@ -27,6 +27,7 @@ from dppm.fitted.units import dropped_directions, units_of
 from dppm.fitted.view import with_hierarchy
 from dppm.prepare.prepared import Prepared
 from dppm.schemas.result import Draws, Result
+from dppm.segments.titles import add_titles
 from dppm.structures import structure_name
 
 
@@ -44,6 +45,7 @@ class Fit:
             add_description(self.result, self.table, self.positions)
             if circles := self.table.layout.circles:
                 wrap_result(self.result, circles)
+        add_titles(self.result)
 
     @classmethod
     def of(cls, source: Source, structure: str) -> "Fit":

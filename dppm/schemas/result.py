@@ -17,11 +17,26 @@ QUARTILES = ("min", "lower_quartile", "median", "upper_quartile", "max")
 _COVARIANCE = "Empty for a reduced table of over 100 columns, unless the spec gives `pca`."
 
 
+class Outcome(Reply):
+    """A column that was not fitted, among some rows. It uses any `weights`."""
+
+    column: str
+    level: str | None = Field(None, description="Of a category: the level whose rate this is.")
+    is_rate: bool = False
+    rows: int = Field(0, description="Those that have a value.")
+    mean: float | None = Field(None, description="Null if no row has a value.")
+    interval: Interval | None = Field(None, description="A 95% confidence interval of the mean.")
+    lift: float | None = Field(
+        None, description="The mean over that of all rows, unless that is 0."
+    )
+
+
 class Cluster(Reply):
     """Posterior means and central 95% credible intervals, in the table's own units."""
 
     label: int
     name: str | None = Field(None, description="Its known class; null if it has no known row.")
+    title: str = Field("", description="A few words that say what it is. No two are alike.")
     size: int = Field(description="Rows with this label.")
     stability: float | None = Field(
         None, description="From 0 to 1: how far another run would have this cluster."
@@ -48,6 +63,9 @@ class Cluster(Reply):
         {}, description="The same for each of `unused_columns`."
     )
     missing: dict[str, int] = Field({}, description="{column: how many of its rows have a gap}")
+    outcomes: dict[str, Outcome] = Field(
+        {}, description="By column of the spec's `outcomes`; for a category, by `column=level`."
+    )
     duration: float | None = Field(
         None, description="With `sequence`: the mean number of rows in one of its segments."
     )
@@ -191,6 +209,9 @@ class Result(Reply):
         "`like`; null is a row with no usable cell.",
         examples=[[0, 1, 0]],
     )
+    entities: list[str] | None = Field(
+        None, description="With `entity`: the id of each entry of `labels`."
+    )
     clusters: list[Cluster] = Field(
         description="In order of label. With `like`, the labels may have holes."
     )
@@ -214,6 +235,7 @@ class Result(Reply):
         "than chance) to 1 (fully). The most telling comes first.",
     )
     unused_columns: list[UnusedColumn] = Field([], description="Those of `clusters[].profile`.")
+    outcomes: dict[str, Outcome] = Field({}, description="As a cluster's, for all labelled rows.")
     transforms: dict[str, str] = Field({}, description="{column: what was done to it}")
     text_column: str | None = Field(
         None, description="Of a wide table: the free text that `clusters[].words` come from."

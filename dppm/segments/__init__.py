@@ -1,0 +1,1 @@
+"""What a team does with clusters: titles, outcomes, rules and SQL. All come from labelled rows."""
