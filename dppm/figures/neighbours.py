@@ -7,6 +7,7 @@ and others 2016). All points move at once, so a round is a few operations on arr
 import numpy as np
 
 from dppm.arrays import Floats, Ints
+from dppm.prepare.pca import principal_axes
 
 _NEIGHBOURS, _STRANGERS, _ROUNDS = 10, 10, 300
 _REPULSION = 20.0  # Less left the clusters of text vectors too small to see.
@@ -24,8 +25,8 @@ def neighbour_map(points: Floats) -> Floats:
     other = near.ravel()
 
     # Places are complex numbers, and start on the first two principal axes.
-    axes = np.linalg.eigh(centred.T @ centred)[1]
-    places = centred @ (axes[:, -1] + 1j * axes[:, -2])
+    axes = principal_axes(centred).axes
+    places = centred @ (axes[:, 0] + 1j * axes[:, 1])
     places = 5 * places / (places.std() or 1.0) + 0.01 * rng.standard_normal((n, 2)) @ [1, 1j]
     for step in np.linspace(0.5, 0.01, _ROUNDS):
         apart = places[other] - places[own]

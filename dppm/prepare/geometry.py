@@ -12,7 +12,10 @@ from dppm.arrays import Floats
 
 WIDE = 24
 # Communities of text vectors gained up to about this many principal components, and no further.
-MOST_DIRECTIONS = 64
+USUAL_DIRECTIONS = 64
+MOST_DIRECTIONS = 192  # for hundreds of weak groups, which no few directions hold
+MOST_GRAPH_ROWS = 16_000  # A neighbour graph costs the square of its rows.
+ROWS_A_DIRECTION = 4  # With fewer, the axes would only spell out the rows.
 
 _ROWS_JUDGED = 1000
 # Rounding to three decimals, or to 8 bits, leaves the lengths of unit vectors this even.
@@ -22,6 +25,8 @@ _WIDER, _NARROWER = 4.0, 8.0
 _PROBES, _NEIGHBOURS = 500, 3
 # Noise gave up to 1.02, and the word counts of seven corpora 1.09 or more.
 _SHARING = 1.05
+# Where later directions are noise, the median cosine is 0 with a standard error under 0.007.
+_AGREEING = 0.025
 
 
 def has_own_geometry(values: Floats) -> bool:
@@ -49,6 +54,22 @@ def nearest_cosine(rows: Any) -> float:
     cosines = cosines.toarray() if sparse.issparse(cosines) else cosines
     np.fill_diagonal(cosines, -1)
     return float(np.partition(cosines, -_NEIGHBOURS)[:, -_NEIGHBOURS:].mean())
+
+
+def directions_worth_keeping(centred: Floats, variances: Floats, axes: Floats, total: float) -> int:
+    """The usual number or, if rows that are neighbours in those agree in later ones too, enough
+    for half of the `total` variance."""
+    half = int(np.searchsorted(np.cumsum(variances), total / 2)) + 1
+    most = min(half, MOST_DIRECTIONS, len(variances), len(centred) // ROWS_A_DIRECTION)
+    if most < 1.25 * USUAL_DIRECTIONS:
+        return USUAL_DIRECTIONS
+    points = centred @ axes[:, :most]
+    leading, later = map(directions, np.hsplit(points, [USUAL_DIRECTIONS]))
+    cosines = leading[:_PROBES] @ leading.T
+    cosines[cosines > 0.9] = -1  # itself, and its copies
+    nearest = np.argpartition(cosines, -_NEIGHBOURS)[:, -_NEIGHBOURS:]
+    agreement = np.median(np.einsum("ij,ikj->ik", later[:_PROBES], later[nearest]))
+    return most if agreement > _AGREEING else USUAL_DIRECTIONS
 
 
 def cells_go_together(rows: Any) -> bool | None:

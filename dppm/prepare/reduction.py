@@ -18,12 +18,16 @@ from dppm.errors import InputError
 from dppm.prepare.columns import ColumnLayout
 from dppm.prepare.discriminants import class_directions
 from dppm.prepare.geometry import (
-    MOST_DIRECTIONS,
+    MOST_GRAPH_ROWS,
+    ROWS_A_DIRECTION,
+    USUAL_DIRECTIONS,
     WIDE,
     are_vectors,
+    directions_worth_keeping,
     has_own_geometry,
     nearest_cosine,
 )
+from dppm.prepare.pca import Principal, principal_axes, principal_axes_in_parts
 from dppm.prepare.repeats import twins
 from dppm.prepare.space import Space
 from dppm.schemas.base import Notice
@@ -38,16 +42,21 @@ MANY_DIRECTIONS = Notice(
     message="The groups lie in many directions, so the rows' nearest neighbours chose them, and "
     "not the sampler. Unless `structures` says otherwise, each is modelled as round (EII).",
 )
+_SHOWS_ROWS = Notice(
+    code="model_shows_rows",
+    message="With so few vectors, whoever has the model file and a vector can tell whether that "
+    "vector was fitted. Keep the file as private as the table.",
+)
 
 # More directions than these, or than one for so many rows, cost the sampler more in noise than they
 # add. Neighbour graphs bear far more.
-_FEW_DIRECTIONS, _ROWS_A_DIRECTION, _ROWS_A_GRAPH_DIRECTION = 12, 12, 4
+_FEW_DIRECTIONS, _ROWS_A_SAMPLED_DIRECTION = 12, 12
 # The leading directions, and how much nearer than chance the later ones must bring neighbours.
 # Single blobs of many shapes gave up to 0.09, and 45 sets of text vectors 0.15 or more. Vectors
 # have more to gain from the graphs than measurements have.
 _NEARER_VECTORS, _NEARER_MEASUREMENTS = (4, 0.095), (_FEW_DIRECTIONS, 0.15)
 _LATER_SHARE = 0.1  # of the variance. With less they only bend a curve, as in spectra.
-_FEWEST_GRAPH_ROWS, _MOST_GRAPH_ROWS = 100, 16_000
+_FEWEST_GRAPH_ROWS = 100
 _PROBED_ROWS = 8000
 _SCREENED_ROWS, _SCREENED_COLUMNS = 3000, 500
 _FALSE_ALARMS = 0.01
@@ -97,13 +106,27 @@ def reduced(
     if screened and (telling := _few_telling_columns(standardised, values)) is not None:
         return Reduced(_picked(standardised, values, layout.numeric, telling, warnings))
 
-    variances, axes = _principal_axes(space, values)
+    variances, axes = found = _principal_axes(space, values)
+    # A basis holds only part of its vectors' variance, and the noise is spread over all of them.
+    basis = layout.basis
+    total, length = (
+        variances.sum() / (basis.share if basis else 1),
+        len(basis.centre) if basis else d,
+    )
+    if geometry is Geometry.VECTORS and n < min(length, ROWS_A_DIRECTION * USUAL_DIRECTIONS):
+        warnings.append(_SHOWS_ROWS)
     if options.pca is not None:
-        count = _count_asked_for(variances, options.pca)
+        count = _count_asked_for(found, options.pca)
     else:
-        count = min(MOST_DIRECTIONS, n // _ROWS_A_GRAPH_DIRECTION, _rank(variances))
+        count = d if basis else USUAL_DIRECTIONS
+        if basis is None and geometry is Geometry.VECTORS:
+            probed = np.nan_to_num(space.scale(values[spread_out(n, _PROBED_ROWS)]))
+            count = directions_worth_keeping(probed, variances, axes, total)
+        count = min(count, n // ROWS_A_DIRECTION, found.rank)
     many = _projected(space, variances, axes, max(count, 1))
-    together = layout.basis.cells_go_together if layout.basis else None
+    together = basis.cells_go_together if basis else None
+    # Neighbours have already been found to agree in any directions beyond the usual number.
+    together = True if options.pca is None and count > USUAL_DIRECTIONS else together
     by_neighbours = _may_go_by_neighbours(geometry, layout, spec, n, count) and (
         _later_directions_tell(many, values, geometry) if together is None else together
     )
@@ -113,9 +136,11 @@ def reduced(
     classes = None if geometry is Geometry.VECTORS else classes
     by_neighbours &= classes is None
     if not by_neighbours:
-        above_noise = (variances > variances.sum() / d * _noise_edge(n, d)).sum()
-        count = max(min(above_noise, _FEW_DIRECTIONS, n // _ROWS_A_DIRECTION), 2)
-        count = min(count, _rank(variances))
+        if together is False:  # Rare cells give chance directions that are far above that edge.
+            total, length = variances.sum(), d
+        above_noise = (variances > total / length * _noise_edge(n, length)).sum()
+        count = max(min(above_noise, _FEW_DIRECTIONS, n // _ROWS_A_SAMPLED_DIRECTION), 2)
+        count = min(count, found.rank)
     space = _projected(space, variances, axes, count)
     if classes is not None:
         assert space.axes is not None
@@ -133,24 +158,25 @@ def reduced(
 
 
 def sampled_rows(shuffled: Ints, warnings: list[Notice]) -> Ints:
-    """A neighbour graph costs the square of its rows."""
-    if len(shuffled) > _MOST_GRAPH_ROWS:
+    if len(shuffled) > MOST_GRAPH_ROWS:
         message = (
-            f"The clusters were found in {_MOST_GRAPH_ROWS:,} rows drawn at random, and every row "
+            f"The clusters were found in {MOST_GRAPH_ROWS:,} rows drawn at random, and every row "
             f"was labelled. A group of under about {len(shuffled) / 1000:,.0f} rows may be missed."
         )
         warnings.append(Notice(code="rows_sampled", message=message))
-    return shuffled[:_MOST_GRAPH_ROWS]
+    return shuffled[:MOST_GRAPH_ROWS]
 
 
 def _may_go_by_neighbours(
     geometry: Geometry, layout: ColumnLayout, spec: Spec, n: int, count: int
 ) -> bool:
-    own_model = spec.merge is False or spec.components or spec.sequence or layout.categorical
+    own_model = spec.merge is False or spec.components
+    # The graphs see the numbers alone, and so many categories may say more than those do.
+    categories = geometry is not Geometry.VECTORS and len(layout.categorical) > _FEW_DIRECTIONS
     tilted = any(STRUCTURES[name].tilted for name in spec.structures or ())
     enough = n >= _FEWEST_GRAPH_ROWS and count > _FEW_DIRECTIONS
     as_given = geometry is Geometry.COLUMNS and spec.preprocess.pca is not None
-    return enough and not (own_model or tilted or as_given)
+    return enough and not (own_model or categories or tilted or as_given)
 
 
 def _later_directions_tell(space: Space, values: Floats, geometry: Geometry) -> bool:
@@ -216,26 +242,17 @@ def _few_telling_columns(space: Space, values: Floats) -> Flags | None:
     return None
 
 
-def _principal_axes(space: Space, values: Floats) -> tuple[Floats, Floats]:
-    """The variances, largest first, and column × axis. A gap counts as its column's mean."""
+def _principal_axes(space: Space, values: Floats) -> Principal:
+    """A gap counts as its column's mean."""
     n, d = values.shape
     if n <= d:
-        _, singular, rows = np.linalg.svd(np.nan_to_num(space.scale(values)), full_matrices=False)
-        return singular**2 / (n - 1), rows.T
-    scatter = np.zeros((d, d))
-    for start in range(0, n, _ROWS_AT_A_TIME):
-        scaled = np.nan_to_num(space.scale(values[start : start + _ROWS_AT_A_TIME]), copy=False)
-        scatter += scaled.T @ scaled
-    variances, axes = np.linalg.eigh(scatter / (n - 1))
-    return variances[::-1], axes[:, ::-1]
+        return principal_axes(np.nan_to_num(space.scale(values)))
+    parts = np.split(values, range(_ROWS_AT_A_TIME, n, _ROWS_AT_A_TIME))
+    return principal_axes_in_parts(np.nan_to_num(space.scale(part), copy=False) for part in parts)
 
 
-def _rank(variances: Floats) -> int:
-    return int((variances > 1e-10 * variances.max(initial=0)).sum())
-
-
-def _count_asked_for(variances: Floats, pca: float) -> int:
-    rank = _rank(variances)
+def _count_asked_for(found: Principal, pca: float) -> int:
+    variances, rank = found.variances, found.rank
     if pca < 1 and rank:
         return min(rank, int(np.searchsorted(np.cumsum(variances) / variances.sum(), pca)) + 1)
     if pca > rank:
@@ -248,8 +265,7 @@ def _count_asked_for(variances: Floats, pca: float) -> int:
 
 
 def _projected(space: Space, variances: Floats, axes: Floats, count: int) -> Space:
-    axes = axes[:, :count]
-    axes = axes * np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(count)])
+    axes = axes[:, :count].copy()
     left_out = max(len(axes) - count, 1)
     residual = max(variances[count:].sum() / left_out, 1e-6 * variances[count - 1])
     return replace(space, axes=axes, residual=float(residual))

@@ -1,7 +1,6 @@
 """The leading principal components of long vectors, which stand for them from then on.
 
-They are found by subspace iteration (Halko, Martinsson and Tropp 2011) on a sample of the rows.
-That takes only products with the rows, so sparse ones stay sparse and none is copied whole.
+They are found on a sample of the rows, so sparse vectors stay sparse and none is copied whole.
 """
 
 from collections.abc import Callable
@@ -12,12 +11,18 @@ import numpy as np
 
 from dppm.arrays import Flags, Floats, Ints
 from dppm.errors import InputError
-from dppm.prepare.geometry import cells_go_together
+from dppm.prepare.geometry import (
+    MOST_DIRECTIONS,
+    ROWS_A_DIRECTION,
+    USUAL_DIRECTIONS,
+    cells_go_together,
+    directions_worth_keeping,
+)
+from dppm.prepare.pca import leading_axes
 from dppm.tables.wording import quote
 
 _SAMPLED_ROWS, _SAMPLED_CELLS = 10_000, 2**23
 _PROBED_ROWS = 4000
-_ITERATIONS, _SPARE_AXES = 4, 20
 _CELLS_AT_A_TIME = 2**20
 _LARGEST = 1e30  # so that a projection fits a float32
 
@@ -32,6 +37,13 @@ class Block(NamedTuple):
     rows: Callable[[Ints], Any]  # a new float64 array of these rows, dense or sparse
     cells_a_row: float  # that are stored
 
+    def without_zeros(self) -> "Block":
+        """A vector of zeros is what an encoder gives for an empty text."""
+        present, step = self.present.copy(), int(_CELLS_AT_A_TIME / self.cells_a_row) + 1
+        for rows in np.split(np.flatnonzero(present), range(step, int(present.sum()), step)):
+            present[rows] = (self.rows(rows) != 0).sum(axis=1) > 0
+        return self._replace(present=present)
+
 
 @dataclass(frozen=True, eq=False)
 class Basis:
@@ -40,6 +52,8 @@ class Basis:
     centre: Floats
     axes: Floats  # element × principal component
     cells_go_together: bool | None = None  # see `geometry`
+    share: float = 1.0  # of the variance, that the axes hold
+    skips_zeros: bool = False  # Earlier models label a vector of zeros as any other.
 
     @property
     def names(self) -> list[str]:
@@ -60,34 +74,32 @@ class Basis:
         return projected, np.flatnonzero(gappy)
 
 
-def learn_basis(block: Block, most: int) -> tuple[Basis, float]:
-    """Also gives the share of the variance that it holds. It has no axis if nothing varies."""
-    present = np.flatnonzero(block.present)
-    wanted = int(np.clip(_SAMPLED_CELLS / block.cells_a_row, 10 * most, _SAMPLED_ROWS))
+def learn_basis(block: Block, fitted: Flags, least: int) -> Basis:
+    """From the `fitted` rows, with `least` axes or more. It has none if nothing varies."""
+    present = np.flatnonzero(fitted)
+    fewest = 10 * max(least, USUAL_DIRECTIONS)
+    wanted = int(np.clip(_SAMPLED_CELLS / block.cells_a_row, fewest, _SAMPLED_ROWS))
     rng = np.random.default_rng(0)
     rows = np.sort(rng.permutation(present)[:wanted])
     cells, gaps = _filled(block, rows, np.zeros(block.length))
     centre = cells.sum(axis=0) / max((gaps < block.length).sum(), 1)
     if gaps.any():
         cells = _filled(block, rows, centre)[0]
-
-    def centred_times(axes: Floats) -> Floats:
-        return cells @ axes - centre @ axes
-
-    width = min(most + _SPARE_AXES, len(rows), block.length)
-    scores: Floats = rng.standard_normal((len(rows), width))
-    for _ in range(_ITERATIONS):
-        axes = np.linalg.qr(cells.T @ scores - np.outer(centre, scores.sum(axis=0)))[0]
-        scores = centred_times(axes)
-    squares, turn = np.linalg.eigh(scores.T @ scores)
-    size = np.vdot(*[cells if isinstance(cells, np.ndarray) else cells.data] * 2)
-    count = min(most, int((squares > max(1e-10 * squares[-1], 1e-24 * size)).sum()))
-    axes = axes @ turn[:, ::-1][:, :count]
-    axes *= np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(count)])
-    kept = squares[::-1][:count].sum()
-    share = kept / max(size - len(rows) * centre @ centre, kept) if count else 0.0
+    dense = isinstance(cells, np.ndarray)
+    most = MOST_DIRECTIONS if dense else USUAL_DIRECTIONS
+    found = leading_axes(cells, centre, max(least, most))
+    size = np.vdot(*[cells if dense else cells.data] * 2) / len(rows)
+    total = (size - centre @ centre) * len(rows) / max(len(rows) - 1, 1)
     together = cells_go_together(cells[:: 1 + len(rows) // _PROBED_ROWS])
-    return Basis(block.name, block.columns, centre, axes.astype(np.float32), together), float(share)
+    if dense:
+        cells -= centre
+        most = directions_worth_keeping(cells, *found, total)
+    count = max(min(most, len(rows) // ROWS_A_DIRECTION), least, 2)
+    count = min(count, found.rank, int((found.variances > 1e-24 * size).sum()))
+    kept = found.variances[:count].sum()
+    share = float(kept / max(total, kept)) if count else 0.0
+    axes = found.axes[:, :count].astype(np.float32)
+    return Basis(block.name, block.columns, centre, axes, together, share, skips_zeros=True)
 
 
 def _filled(block: Block, rows: Ints, fill: Floats) -> tuple[Any, Ints]:

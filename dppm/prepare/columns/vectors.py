@@ -4,16 +4,17 @@ A short vector becomes a column for each element. A long one, such as an embeddi
 alone and by its principal components, so a job never holds the vectors themselves.
 """
 
+import re
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from dppm.arrays import Ints
+from dppm.arrays import Floats, Ints
 from dppm.errors import InputError
 from dppm.names import fold
 from dppm.prepare.columns.basis import Basis, Block, learn_basis
-from dppm.prepare.geometry import MOST_DIRECTIONS, WIDE, has_own_geometry
+from dppm.prepare.geometry import WIDE, are_vectors, has_own_geometry
 from dppm.schemas.base import Notice
 from dppm.schemas.spec import Spec
 from dppm.tables.limits import Limits
@@ -24,6 +25,8 @@ from dppm.tables.wording import count, list_rows, quote, quote_all
 # Plain columns count as one vector only in a table whose copies would take gigabytes.
 _HUGE_CELLS, _HUGE_COLUMNS = 2**24, 128
 _ROWS_JUDGED = 500
+# As numpy, PyTorch and pandas print a long array: a few numbers, and then dots.
+_ELIDED = re.compile(r"(\w*\()?\[+\s*([-+]?[\d.]*\d\.?(e[-+]?\d+)?[\s,]+){2,}[-\d.]*?(\.\.\.|…)")
 
 
 class Opened(NamedTuple):
@@ -35,15 +38,19 @@ class Opened(NamedTuple):
     notes: list[Notice]
 
 
-def open_vectors(table: Table, spec: Spec) -> Opened:
+def open_vectors(table: Table, spec: Spec, weights: Floats | None = None) -> Opened:
     block, options = find_block(table, spec), spec.preprocess
     if block is None:
+        wanted = NameIndex(table.names if spec.columns is None else spec.columns)
+        _refuse_elided([column for column in table.columns if column.name in wanted])
         return _by_element(table, spec)
     if not options.reduce or isinstance(options.pca, float):
         columns = spec.columns or block.columns
         return _by_element(table, spec.model_copy(update={"columns": columns}))
-    basis, share = learn_basis(block, max(MOST_DIRECTIONS, options.pca or 0))
-    if not basis.names:
+    given, block = block, block.without_zeros()
+    fitted = block.present if weights is None else block.present & (weights > 0)
+    basis = learn_basis(block, fitted, options.pca or 0) if fitted.any() else None
+    if basis is None or not basis.names:
         raise InputError(
             "all_rows_equal",
             f"All rows have the same {quote(block.name)}, so there is nothing to cluster. "
@@ -52,7 +59,7 @@ def open_vectors(table: Table, spec: Spec) -> Opened:
     opened, gappy = _with_components(table, block, basis)
     taken = NameIndex(block.columns)
     columns = basis.names + [name for name in spec.columns or () if name not in taken]
-    notes = _notes(table, spec, block, basis, share, gappy)
+    notes = _notes(table, spec, block, basis, gappy) + _zero_notes(given, block)
     return Opened(opened, spec.model_copy(update={"columns": columns}), basis, notes)
 
 
@@ -70,14 +77,36 @@ def find_block(table: Table, spec: Spec) -> Block | None:
         # Whole numbers beside an embedding are most often its tokens.
         return _stored(min(long, key=_is_whole))
     plain = [column for column in numbers if column.vectors is None]
-    if spec.merge is False or len(plain) < _HUGE_COLUMNS or len(plain) * table.n_rows < _HUGE_CELLS:
+    if spec.merge is False or len(plain) <= WIDE:
         return None
+    huge = len(plain) >= _HUGE_COLUMNS and len(plain) * table.n_rows >= _HUGE_CELLS
     sample = _plain(plain).rows(np.linspace(0, table.n_rows - 1, _ROWS_JUDGED).astype(int))
     fractional = (sample % 1 > 0).any(axis=0)
-    if fractional.sum() < (_HUGE_COLUMNS if spec.columns is None else len(numbers)):
+    fewest = _HUGE_COLUMNS if huge else WIDE + 1
+    if fractional.sum() < (fewest if spec.columns is None else len(numbers)):
         return None
     chosen = [column for column, keep in zip(plain, fractional, strict=True) if keep]
-    return _plain(chosen) if has_own_geometry(sample[:, fractional]) else None
+    sample = sample[:, fractional]
+    sample = sample[sample.any(axis=1)]
+    if huge:
+        return _plain(chosen) if has_own_geometry(sample) else None
+    return _plain(chosen) if _have_zero_rows(chosen) and are_vectors(sample) else None
+
+
+def _have_zero_rows(columns: list[Column]) -> bool:
+    return bool(np.logical_and.reduce([column.numbers == 0 for column in columns]).any())
+
+
+def _refuse_elided(columns: list[Column]) -> None:
+    for column in columns:
+        cells = column.texts.labels[:20] if column.texts else []
+        if 2 * sum(bool(_ELIDED.match(cell[:300].strip())) for cell in cells) > len(cells):
+            raise InputError(
+                "elided_vector",
+                f"The vectors in {quote(column.name)} were cut short when the file was saved: "
+                "'...' stands for most of their numbers. Save it again as Parquet, or turn each "
+                "array into a list first, with .tolist(). To fit without them, give `columns`.",
+            )
 
 
 def open_new_vectors(table: Table, names: list[str], basis: Basis | None) -> Table:
@@ -92,8 +121,10 @@ def open_new_vectors(table: Table, names: list[str], basis: Basis | None) -> Tab
     index = NameIndex(table.names)
     if all(name in index for name in basis.names):
         return table
-    block = _matching_block(table, basis)
-    return replace(_with_components(table, block, basis)[0], named=True)
+    given = _matching_block(table, basis)
+    block = given.without_zeros() if basis.skips_zeros else given
+    warnings = table.warnings + _zero_notes(given, block)
+    return replace(_with_components(table, block, basis)[0], named=True, warnings=warnings)
 
 
 def _matching_block(table: Table, basis: Basis) -> Block:
@@ -112,6 +143,7 @@ def _matching_block(table: Table, basis: Basis) -> Block:
     elif len(numbers) == length and not (table.named and len(basis.columns) > 1):
         return _plain(numbers)
     else:
+        _refuse_elided(found)
         has = f"the new rows have {quote_all(table.names)}"
     raise InputError(
         "column_mismatch",
@@ -226,13 +258,21 @@ def widened(column: Column) -> Column:
     return replace(column, numbers=column.numbers.astype(float))
 
 
-def _notes(
-    table: Table, spec: Spec, block: Block, basis: Basis, share: float, gappy: Ints
-) -> list[Notice]:
+def _zero_notes(given: Block, block: Block) -> list[Notice]:
+    rows = np.flatnonzero(given.present & ~block.present)
+    message = (
+        f"The vectors of {list_rows(rows[:5].tolist(), len(rows))} are all zeros, as those of "
+        "empty texts are. They count as missing."
+    )
+    return [Notice(code="zero_vectors", message=message)] if len(rows) else []
+
+
+def _notes(table: Table, spec: Spec, block: Block, basis: Basis, gappy: Ints) -> list[Notice]:
     where = f"in {quote(block.name)}" if len(block.columns) == 1 else "that the columns make"
     message = (
         f"The vectors {where} have {block.length:,} numbers, and were reduced to "
-        f"{count(len(basis.names), 'principal component')} with {share:.0%} of their variance."
+        f"{count(len(basis.names), 'principal component')} with {basis.share:.0%} of their "
+        "variance."
     )
     named = {*block.columns, spec.truth, spec.known, *(spec.categorical or ())}
     if spec.columns is None and (others := [name for name in table.names if name not in named]):
