@@ -74,6 +74,14 @@ class Prepared:
         return rows, own * np.bincount(group, own)[group] / np.bincount(group, own**2)[group]
 
     known: Known | None = None
+    thinned: Floats | None = (
+        None  # what is fitted in place of `values`, if these are counts' shares
+    )
+
+    def points(self, rows: Ints) -> Floats:
+        """These rows as they are fitted, in the modelled coordinates."""
+        values = self.values if self.thinned is None else self.thinned
+        return self.space.project(self.space.scale(values[rows]))
 
     @property
     def logged(self) -> list[str]:
@@ -91,7 +99,7 @@ class Prepared:
 def prepare_table(features: Features) -> Prepared:
     spec = features.spec
     layout, values, codes = features.layout, features.values, features.codes
-    warnings = list(features.warnings)
+    warnings, thinned = list(features.warnings), features.thinned
     check_width(len(layout.numeric), spec.preprocess)
     check_magnitudes(values, layout.numeric)
 
@@ -101,7 +109,7 @@ def prepare_table(features: Features) -> Prepared:
         usable = _as_repeated(values, codes, usable, given, seed)
         judged = values[usable]
     geometry = geometry_of(judged, layout, spec)
-    knees = choose_knees(judged, layout.numeric, spec, automatic=geometry is Geometry.COLUMNS)
+    knees = choose_knees(judged, layout.numeric, spec, geometry is Geometry.COLUMNS, layout.depth)
     wild_cells = find_wild_cells(to_log(judged, knees) if knees.any() else judged)
     if given is not None:
         wild_cells[:, 0] = usable[wild_cells[:, 0]]
@@ -116,6 +124,7 @@ def prepare_table(features: Features) -> Prepared:
         constant = [name for name, keep in zip(layout.numeric, kept, strict=True) if not keep]
         warnings.append(_constant_notice(constant, others=bool(kept.any() or layout.categorical)))
         layout, values, knees = layout.without(constant), values[:, kept], knees[kept]
+        thinned = None if thinned is None else thinned[:, kept]
         wild_cells = wild_cells[kept[wild_cells[:, 1]]]
         wild_cells[:, 1] = np.cumsum(kept)[wild_cells[:, 1]] - 1
         rows = rows[~np.isnan(values[rows]).all(axis=1) | (codes[rows] >= 0).any(axis=1)]
@@ -126,10 +135,15 @@ def prepare_table(features: Features) -> Prepared:
         rows, weights = stand_in(values, codes, np.unique(rows), given, seed)
         warnings += weight_notices(weights, len(rows))
 
-    fitted = to_log(values[rows], knees) if knees.any() else values[rows]
+    fitted = (values if thinned is None else thinned)[rows]
+    fitted = to_log(fitted, knees) if knees.any() else fitted
     space = learn_space(fitted, layout.numeric, spec.preprocess)
     classes = known.codes[rows] if known else None
     space, by_neighbours = reduced(space, fitted, layout, geometry, spec, classes, warnings)
+    if layout.depth and space.axes is None:
+        # The other shares give the largest away, which would make every covariance singular.
+        largest = np.argmax([layout.depth.shares.get(name, 0) for name in layout.numeric])
+        space = replace(space, axes=np.delete(np.eye(len(knees)), largest, axis=1), residual=1.0)
     if knees.any():
         space = replace(space, knees=knees)
         warnings.append(log_notice(list(compress(layout.numeric, knees > 0))))
@@ -153,6 +167,7 @@ def prepare_table(features: Features) -> Prepared:
         order=features.order,
         weights=weights,
         known=known,
+        thinned=thinned,
     )
 
 

@@ -146,6 +146,7 @@ class Problem:
         table = (
             values.nbytes + self.table.codes.nbytes + 8 * len(values) * (1 + len(self.table.unused))
         )
+        table += 0 if self.table.thinned is None else values.nbytes
         table += self.table.earlier.nbytes if self.table.earlier else 0
         return 2**19 + 2 * table + held * self.chains * chain + report
 
@@ -189,7 +190,7 @@ def _observations(table: Prepared, rows: Ints) -> Observations:
     x = np.empty((len(space.centre) if space.axes is None else space.axes.shape[1], len(rows)))
     for start in range(0, len(rows), _ROWS_AT_A_TIME):
         chunk = slice(start, start + _ROWS_AT_A_TIME)
-        x[:, chunk] = space.project(space.scale(table.values[rows[chunk]])).T
+        x[:, chunk] = table.points(rows[chunk]).T
     return Observations(x, np.ascontiguousarray(table.codes[rows].T, np.int8))
 
 

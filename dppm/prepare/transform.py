@@ -11,6 +11,7 @@ import numpy as np
 from dppm.arrays import Floats
 from dppm.errors import InputError
 from dppm.names import suggestion
+from dppm.prepare.columns.depth import Depth
 from dppm.prepare.rounding import steps_of
 from dppm.prepare.wild import find_wild_cells
 from dppm.schemas.base import Notice
@@ -51,10 +52,17 @@ def log_slopes(values: Floats, knees: Floats) -> Floats:
     return -np.nansum(np.log(np.hypot(values[:, logged], knees[logged])), axis=1)
 
 
-def choose_knees(values: Floats, columns: list[str], spec: Spec, automatic: bool = True) -> Floats:
+def choose_knees(
+    values: Floats,
+    columns: list[str],
+    spec: Spec,
+    automatic: bool = True,
+    depth: Depth | None = None,
+) -> Floats:
     """One for each column; 0 for those that are fitted as they are."""
     asked, knees = spec.preprocess.transform, np.zeros(len(columns))
-    automatic &= asked == "auto" or (asked != "none" and not spec.fits_table_as_given)
+    allowed = asked == "auto" or (asked != "none" and not spec.fits_table_as_given)
+    automatic &= allowed
     named = _by_place(asked, columns) if isinstance(asked, dict) else {}
     for place, column in enumerate(values.T):
         if columns[place] in (spec.cyclic or ()):
@@ -64,6 +72,9 @@ def choose_knees(values: Floats, columns: list[str], spec: Spec, automatic: bool
                     f"Column {quote(columns[place])} is cyclic, and cannot be on a log scale too. "
                     "Leave it out of `cyclic` or of preprocess.transform.",
                 )
+        elif depth and depth.shallow and columns[place] in depth.shares:
+            if named.get(place, "log" if allowed else "none") == "log":
+                knees[place] = _KNEE_STEPS * depth.total / depth.shallow
         elif named.get(place) == "log":
             knees[place] = _knee_of(_known(column))
         elif automatic and place not in named and _is_amount(known := _known(column)):

@@ -67,6 +67,12 @@ class Preprocess(Request):
         "with `merge: false`, `components`, a `prior` or `standardize: false`.",
     )
 
+    shares: bool | None = Field(
+        None,
+        description="Scale each row to one total, and so cluster its shares. Default: where "
+        '`transform` is "auto" and the totals seem to say only how much was sampled.',
+    )
+
     @field_validator("pca", mode="before")
     @classmethod
     def _count_or_share(cls, pca: Any) -> Any:

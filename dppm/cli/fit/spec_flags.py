@@ -103,6 +103,7 @@ _FLAGS = (
         _transform,
         "Which columns go on a log scale. Default: amounts that span decades.",
     ),
+    _Flag("preprocess.shares", "", bool, "Cluster each row's shares. Default: as totals suggest."),
     _Flag("prior.alpha", _PRIOR, _fixed_or_learnt, "Concentration: fixed, or its gamma prior."),
     _Flag("prior.kappa", _PRIOR, _fixed_or_learnt, "Prior weight of the table's mean."),
     _Flag("prior.scale", _PRIOR, _fixed_or_learnt, "Scale of the covariance prior."),

@@ -11,6 +11,7 @@ from dppm.errors import InputError
 from dppm.names import fold
 from dppm.prepare.columns.choice import Choice, choose
 from dppm.prepare.columns.circles import learn_circles
+from dppm.prepare.columns.depth import depth_notice, find_depth
 from dppm.prepare.columns.former import former_columns
 from dppm.prepare.columns.known import Known, known_notes, read_known
 from dppm.prepare.columns.layout import ColumnLayout
@@ -39,6 +40,7 @@ class Features(NamedTuple):
     order: Order | None = None  # with `sequence`
     weights: Floats | None = None  # of each row
     known: Known | None = None
+    thinned: Floats | None = None  # see `Depth.thinned`
 
 
 def select_features(table: Table, spec: Spec) -> Features:
@@ -61,6 +63,17 @@ def select_features(table: Table, spec: Spec) -> Features:
         circles = learn_circles(values, layout.numeric, periods)
         layout, values = replace(layout, circles=circles), circles.unwrap(values, layout.numeric)
     spec = spec.model_copy(update={"cyclic": periods or None})
+    unused = unused_columns(choice, classes, basis is not None)
+    apart = {*periods, *layout.notations, *(basis.names if basis else ())}
+    weighed = values if weights is None else values[weights > 0]
+    thinned = None
+    if depth := find_depth(weighed, layout.numeric, apart, spec):
+        totals = depth.totals(values, layout.numeric)
+        layout, values = replace(layout, depth=depth), depth.evened(values, layout.numeric)
+        if depth.shallow:
+            thinned = depth.thinned(values, totals, layout.numeric, spec.sampler.seed)
+        unused.append(Unused("(row total)", totals, None, []))
+        warnings.append(depth_notice(depth, totals))
     categorical = layout.sources[len(layout.numeric) :]
     # The elements of a vector were text to the first release.
     former = list(filter(set(own_names).__contains__, layout.former))
@@ -74,13 +87,14 @@ def select_features(table: Table, spec: Spec) -> Features:
         None if classes is None else _class_codes(classes),
         warnings + vector_notes,
         layout,
-        unused_columns(choice, classes, basis is not None),
+        unused,
         spec.model_copy(
             update={"columns": columns, "categorical": categorical, "weights": weighed_by}
         ),
         order,
         weights,
         known=known,
+        thinned=thinned,
     )
 
 

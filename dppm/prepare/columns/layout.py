@@ -7,6 +7,7 @@ import numpy as np
 from dppm.arrays import Ints
 from dppm.prepare.columns.basis import Basis
 from dppm.prepare.columns.circles import Circles
+from dppm.prepare.columns.depth import Depth
 from dppm.prepare.columns.dummies import Dummies
 from dppm.prepare.columns.levels import Levels
 from dppm.schemas.read_options import ReadOptions
@@ -32,6 +33,7 @@ class ColumnLayout:
     # The columns that were written as dates or quantities. The others take a date's serial number.
     spelled: list[str] = field(default_factory=list)
     basis: Basis | None = None  # if the numeric columns are the principal components of vectors
+    depth: Depth | None = None  # if the rows are clustered by their shares
 
     @property
     def sources(self) -> list[str]:

@@ -78,6 +78,8 @@ def match_rows(table: Table, layout: ColumnLayout) -> NewRows:
     refuse_infinite(values, [column.name for column in numeric])
     if layout.circles:
         values = layout.circles.unwrap(values, layout.numeric)
+    if layout.depth:
+        values = layout.depth.evened(values, layout.numeric)
     codes = np.empty((table.n_rows, len(layout.categorical)), np.int8)
     unknown = []
     for place, (name, levels) in enumerate(zip(layout.categorical, layout.levels, strict=True)):

@@ -8,7 +8,7 @@ from dppm.prepare.columns.layout import ColumnLayout
 from dppm.prepare.columns.matching import match_rows
 from dppm.prepare.columns.summary import describe
 from dppm.schemas.base import Notice
-from dppm.schemas.spec import Spec
+from dppm.schemas.spec import Preprocess, Spec
 from dppm.tables.table import Table
 
 __all__ = ["Features", "describe", "match_columns", "select_features"]
@@ -24,7 +24,8 @@ class Features(NamedTuple):
 def select_features(
     table: Table, columns: list[str] | None = None, truth: str | None = None
 ) -> Features:
-    found = features.select_features(table, Spec(columns=columns, truth=truth, categorical=[]))
+    spec = Spec(columns=columns, truth=truth, categorical=[], preprocess=Preprocess(shares=False))
+    found = features.select_features(table, spec)
     return Features(found.values, found.layout.numeric, found.truth, found.warnings)
 
 
