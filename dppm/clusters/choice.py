@@ -36,6 +36,8 @@ class Choice:
     k: int  # the spec's, or else the likeliest
     k_posterior: dict[str, float]
     ranking: list[int]  # every K of `levels`, the likeliest first
+    basis: str = ""  # what the answer rests on; empty before format 4
+    suggested_k: int | None = None  # where k is 1
 
     @property
     def likeliest_k(self) -> int:

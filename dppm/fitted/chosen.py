@@ -15,28 +15,29 @@ from dppm.errors import InputError
 from dppm.fitted.certainty import Certainty, with_range
 from dppm.fitted.clustering import Clustering
 from dppm.fitted.labelling import labelled
+from dppm.fitted.selection import Selection, not_offered, with_hierarchy
 from dppm.fitted.source import Source
-from dppm.fitted.view import View, not_offered, with_hierarchy
 from dppm.prepare.prepared import Prepared
 
 _PROBES = 12  # rows simulated from each component
 _MATCHING_WORK, _FEWEST_MATCHED, _MOST_MATCHED = 3e6, 24, 400
 # A draw speaks for the clusters if its components keep this share of their rows apart.
 _PURE = 0.8
+_TRACED_DRAWS = 100
 
 
-def best_view(source: Source, structure: str) -> View:
+def select(source: Source, structure: str, k: int | None) -> Selection:
     """Weights may leave a cluster so light that it has no row, and then there is one fewer."""
     assert source.choice is not None
-    if source.table.needs_reweighting and not source.spec.k:
-        for k in range(source.choice.k, 1, -1):
+    if k is None and source.table.needs_reweighting and not source.spec.k:
+        for fewer in range(source.choice.k, 1, -1):
             with suppress(InputError):
-                return chosen_view(source, structure, k)
+                return chosen_view(source, structure, fewer)
         return chosen_view(source, structure, 1)
-    return chosen_view(source, structure, source.choice.k)
+    return chosen_view(source, structure, k or source.choice.k)
 
 
-def chosen_view(source: Source, structure: str, k: int) -> View:
+def chosen_view(source: Source, structure: str, k: int) -> Selection:
     choice = source.choice
     assert choice is not None
     names = _class_names(source.table, k)
@@ -45,19 +46,34 @@ def chosen_view(source: Source, structure: str, k: int) -> View:
         clustering, labels = labelled(source, replace(whole, names=names))
         if clustering.k == k:
             clustering = _with_draws(source, structure, clustering.in_order())
-            return View(with_hierarchy(source, clustering), labels, _certainty(choice, k, labels))
+            return Selection(
+                with_hierarchy(source, clustering), labels, _certainty(choice, k, labels)
+            )
     raise not_offered(k, min(k - 1, max(choice.levels)))
 
 
-def weighted_partitions(
-    source: Source, structure: str, own: Mixtures, every_k: bool
+def rivals(
+    source: Source, structure: str, clustering: Clustering, every_k: bool
 ) -> Iterator[tuple[float, Mixtures]]:
     """The mixtures of the likeliest numbers of clusters, and the share of each."""
     assert source.choice is not None
+    own = clustering.for_prediction()[1]
     shares = source.choice.likeliest() if every_k and not source.spec.k else {own.groups: 1.0}
     for k, share in shares.items():
         mixture = own if k == own.groups else next(_refits(source, structure, k)).mixture
         yield share / sum(shares.values()), mixture
+
+
+def counted_draws(
+    source: Source, structure: str, clustering: Clustering, chain: int
+) -> tuple[Ints, Ints] | None:
+    """A draw counts the clusters to which it gives a component of their own."""
+    posterior, own = source.posteriors[structure], clustering.components
+    if not len(places := np.flatnonzero(posterior.chain == chain)):
+        return None
+    places = places[spread_out(len(places), _TRACED_DRAWS)]
+    draws = matched(posterior.draws.take(places), own, source.table)[0]
+    return places, (draws.regrouped(own.group).group_weights(clustering.k) > 0).sum(axis=1)
 
 
 def matched(draws: Mixtures, own: Mixtures, table: Prepared) -> tuple[Mixtures, Floats]:

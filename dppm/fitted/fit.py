@@ -12,19 +12,18 @@ from dppm.arrays import Floats, Ints
 from dppm.clusters.choice import Choice
 from dppm.engine.gaussians import cholesky
 from dppm.errors import InputError
-from dppm.fitted.chosen import best_view, chosen_view, weighted_partitions
+from dppm.fitted.answers import reader_of
 from dppm.fitted.circular import wrap_draws, wrap_result
 from dppm.fitted.clustering import Clustering, moments
 from dppm.fitted.description import add_description
 from dppm.fitted.hierarchy import Step
 from dppm.fitted.labelling import assign, predictor_of
 from dppm.fitted.predictor import Prediction, Predictor
+from dppm.fitted.reopened import with_hierarchy
 from dppm.fitted.reporting import write_draws, write_result
-from dppm.fitted.sampled import cut_view, sampled_view, weighted_draws
 from dppm.fitted.saved import SavedModel
 from dppm.fitted.source import Source
 from dppm.fitted.units import dropped_directions, units_of
-from dppm.fitted.view import with_hierarchy
 from dppm.prepare.prepared import Prepared
 from dppm.schemas.result import Draws, Result
 from dppm.segments.titles import add_titles
@@ -49,10 +48,7 @@ class Fit:
 
     @classmethod
     def of(cls, source: Source, structure: str) -> "Fit":
-        if source.choice:
-            view = best_view(source, structure)
-        else:
-            source, view = sampled_view(source, structure)
+        view = reader_of(source).select(source, structure, None)
         return cls(write_result(source, structure, view), source, view.clustering)
 
     def __repr__(self) -> str:
@@ -113,7 +109,10 @@ class Fit:
     @cached_property
     def steps(self) -> list[Step]:
         """The hierarchy, which the result of a fit in format 1 lacks."""
-        return with_hierarchy(self._source, self._clustering).hierarchy
+        own = self._clustering
+        if len(own.hierarchy) < len(own.components.weight) - 1:
+            own = with_hierarchy(self._source, self.structure)
+        return own.hierarchy
 
     @property
     def model(self) -> SavedModel:
@@ -153,10 +152,7 @@ class Fit:
     def similarity(self, rows: Ints) -> Floats:
         """How often each two of these rows share a cluster, over every probable K."""
         source, table, best = self._source, self.table, self.k == self.result.best_k
-        if source.choice:
-            mixtures = weighted_partitions(source, self.structure, self.predictor.average, best)
-        else:
-            mixtures = weighted_draws(source.posteriors[self.structure], self._clustering, best)
+        mixtures = reader_of(source).rivals(source, self.structure, self._clustering, best)
         together = np.zeros((len(rows), len(rows)))
         for weight, mixture in mixtures:
             predictor = replace(self.predictor, draws=mixture, average=mixture)
@@ -201,10 +197,7 @@ class Fit:
         if k == self.result.best_k:
             return Fit.of(self._source, self.structure)
         source, structure = self._source, self.structure
-        if source.choice:
-            view = chosen_view(source, structure, int(k))
-        else:
-            view = cut_view(source, structure, self._clustering, int(k))
+        view = reader_of(source).select(source, structure, int(k))
         result = write_result(source, structure, view)
         result.best_k = self.result.best_k
         return Fit(result, source, view.clustering)

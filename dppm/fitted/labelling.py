@@ -9,7 +9,7 @@ from scipy.special import chdtri
 from dppm.arrays import Ints
 from dppm.clusters.mixture import mark_levels
 from dppm.fitted.clustering import Clustering
-from dppm.fitted.drift import carried_on
+from dppm.fitted.numbering import carried_on
 from dppm.fitted.predictor import Prediction, Predictor
 from dppm.fitted.source import Source
 from dppm.prepare.columns.known import Known

@@ -8,9 +8,9 @@ from scipy.special import betaincinv
 
 from dppm.arrays import Flags, Floats, Ints
 from dppm.fitted.clustering import Clustering, moments
+from dppm.fitted.selection import Selection
 from dppm.fitted.source import Source
 from dppm.fitted.units import Units
-from dppm.fitted.view import View
 from dppm.prepare.columns import ColumnLayout
 from dppm.prepare.prepared import Prepared
 from dppm.schemas.result import Cluster, Component
@@ -28,7 +28,7 @@ def has_full_covariances(source: Source) -> bool:
     return space.axes is None or narrow or bool(source.spec.preprocess.pca)
 
 
-def write_clusters(source: Source, view: View, units: Units) -> list[Cluster]:
+def write_clusters(source: Source, view: Selection, units: Units) -> list[Cluster]:
     clustering, labels = view.clustering, view.labels
     space, k, own = source.table.space, clustering.k, clustering.components
     together = moments(replace(own, covariance=own.full_covariance), k)

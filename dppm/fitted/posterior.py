@@ -7,7 +7,6 @@ import numpy as np
 
 from dppm.arrays import Floats, Ints
 from dppm.clusters.mixture import Mixtures
-from dppm.fitted.format_2.summary import Joined
 
 
 class Series(NamedTuple):
@@ -27,7 +26,6 @@ class Posterior:
     chain: Ints  # of each draw
     sweep: Ints
     draws: Mixtures
-    joined: Joined | None = None  # in format 2 only
 
     @property
     def lasts(self) -> Ints:

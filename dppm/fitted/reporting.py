@@ -10,32 +10,30 @@ from dppm.engine.agreement import error_rate, rand_indices
 from dppm.engine.draws import spread_out
 from dppm.engine.partitions import MAX_CLUSTERS
 from dppm.fitted import doubts
+from dppm.fitted.answers import reader_of
 from dppm.fitted.certainty import Certainty
 from dppm.fitted.checking import checks_of
-from dppm.fitted.chosen import matched
 from dppm.fitted.clustering import Clustering, moments
-from dppm.fitted.drift import about_numbers, write_drift
 from dppm.fitted.labelling import members_of, predictor_of
+from dppm.fitted.numbering import about_numbers, write_drift
 from dppm.fitted.parameters import (
     has_full_covariances,
     write_clusters,
     write_components,
 )
-from dppm.fitted.posterior import Posterior, Series
+from dppm.fitted.posterior import Series
 from dppm.fitted.segments import add_order
+from dppm.fitted.selection import Selection
 from dppm.fitted.source import Source
 from dppm.fitted.units import component_units, units_of
-from dppm.fitted.view import View
-from dppm.prepare.prepared import Prepared
 from dppm.schemas.base import Notice
 from dppm.schemas.result import Agreement, Chain, Draws, Join, Model, Result
 from dppm.version import __version__
 
 _DRAW_CELLS = 500_000
-_TRACED_DRAWS = 100
 
 
-def write_result(source: Source, structure: str, view: View) -> Result:
+def write_result(source: Source, structure: str, view: Selection) -> Result:
     table, (clustering, labels, certainty) = source.table, view
     model = next(model for model in source.models if model.structure == structure)
     members = members_of(source, clustering, labels)
@@ -136,10 +134,7 @@ def write_draws(source: Source, structure: str, clustering: Clustering, labels: 
         weights, means, covariances, _ = moments(
             replace(draws, covariance=draws.full_covariance), k
         )
-        if source.choice:
-            series, counts = _matched_series(source.table, posterior, clustering, index)
-        else:
-            series, counts = _series(posterior, index)
+        series, counts = _series(source, structure, clustering, index)
         chains.append(
             Chain(
                 sweep=series.sweep.tolist(),
@@ -158,31 +153,13 @@ def write_draws(source: Source, structure: str, clustering: Clustering, labels: 
     return Draws(structure=structure, k=k, columns=source.table.layout.numeric, chains=chains)
 
 
-def _matched_series(
-    table: Prepared, posterior: Posterior, clustering: Clustering, chain: int
+def _series(
+    source: Source, structure: str, clustering: Clustering, chain: int
 ) -> tuple[Series, Ints]:
-    """With how many of the clusters each draw gives a component of their own."""
-    series, own = posterior.series[chain], np.flatnonzero(posterior.chain == chain)
-    if not len(own):
+    """With the number of clusters at each of its sweeps."""
+    posterior = source.posteriors[structure]
+    series = posterior.series[chain]
+    if not (counted := reader_of(source).counted_draws(source, structure, clustering, chain)):
         return series, series.size
-    own = own[spread_out(len(own), _TRACED_DRAWS)]
-    draws = matched(posterior.draws.take(own), clustering.components, table)[0]
-    counts = (draws.regrouped(clustering.components.group).group_weights(clustering.k) > 0).sum(1)
-    return _at_sweeps(series, posterior.sweep[own]), counts
-
-
-def _at_sweeps(series: Series, sweeps: Ints) -> Series:
-    places = np.searchsorted(series.sweep, sweeps)
-    return Series._make(None if part is None else part[places] for part in series)
-
-
-def _series(posterior: Posterior, chain: int) -> tuple[Series, Ints]:
-    """With the number of clusters at each of its sweeps, which only a joined draw has.
-
-    A chain that was left out of the result has none, and shows its components.
-    """
-    series, joined = posterior.series[chain], posterior.joined
-    if joined is None or chain not in posterior.chain:
-        return series, series.size
-    own = posterior.chain[joined.draws] == chain
-    return _at_sweeps(series, posterior.sweep[joined.draws[own]]), joined.k[own]
+    places = np.searchsorted(series.sweep, posterior.sweep[counted[0]])
+    return Series._make(None if part is None else part[places] for part in series), counted[1]

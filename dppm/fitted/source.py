@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from dppm.clusters.choice import Choice
 from dppm.fitted.posterior import Posterior
+from dppm.legacy.recipe import Recipe
 from dppm.prepare.prepared import Prepared
 from dppm.schemas.result import Model, Skipped
 from dppm.schemas.spec import Spec
@@ -19,3 +20,4 @@ class Source:
     # False for fits of format 1, whose means in a projection's dropped directions stand as given.
     restores_means: bool = True
     choice: Choice | None = None  # what the views found; None without `merge`, and before format 3
+    legacy: Recipe | None = None  # before format 4

@@ -34,16 +34,17 @@ T = TypeVar("T")
 def dumps(value: object) -> bytes:
     """Encode dataclasses, named tuples, pydantic models, arrays, and JSON values of them."""
     buffers: list[bytes | memoryview] = []
-    size = 0
+    size, offsets = 0, dict[int, int]()
 
     def place(array: object) -> dict[str, Any]:
         nonlocal size
         if not isinstance(array, np.ndarray) or array.dtype.kind not in _NUMBER_KINDS:
             raise TypeError(f"{getattr(array, 'dtype', type(array))} cannot be stored.")
-        offset = size
-        buffers.extend((array.ravel().view(np.uint8).data, bytes(-array.nbytes % _ALIGNMENT)))
-        size += array.nbytes + len(buffers[-1])
-        return {"$array": [array.dtype.str, array.shape, offset]}
+        if id(array) not in offsets:  # An array that is held twice is written once.
+            offsets[id(array)] = size
+            buffers.extend((array.ravel().view(np.uint8).data, bytes(-array.nbytes % _ALIGNMENT)))
+            size += array.nbytes + len(buffers[-1])
+        return {"$array": [array.dtype.str, array.shape, offsets[id(array)]]}
 
     text = json.dumps(to_tree(type(value), value), separators=(",", ":"), default=place).encode()
     text += b" " * (-len(text) % _ALIGNMENT)

@@ -22,6 +22,7 @@ MIGRATIONS[2] = start_again
 MIGRATIONS[3] = function(job)
   if job.status == 'running' then start_again(job) end
 end
+MIGRATIONS[4] = MIGRATIONS[3]
 
 -- The job, unless it is gone or a newer release's. That is left to the release's own workers.
 local function load_job(id)

@@ -8,11 +8,11 @@ versions and none of today's classes. So a released migration never changes when
 from typing import Any
 
 from dppm.errors import DppmError
-from dppm.storage.migrations import to_2, to_3
+from dppm.storage.migrations import to_2, to_3, to_4
 
-_STEPS = {2: to_2.BY_KIND, 3: to_3.BY_KIND}
+_STEPS = {2: to_2.BY_KIND, 3: to_3.BY_KIND, 4: to_4.BY_KIND}
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 
 def migrate(kind: str, tree: Any, version: int, what: str) -> Any:

@@ -18,9 +18,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dppm.arrays import Flags, Floats, Ints
-from dppm.fitted.format_2.valleys import Valleys, separation
-from dppm.fitted.hierarchy.groups import Groups
-from dppm.fitted.hierarchy.points import Points
+from dppm.legacy.hierarchy.groups import Groups
+from dppm.legacy.hierarchy.points import Points
+from dppm.legacy.v2.valleys import Valleys, separation
 
 # Components of fewer rows are strays, unless one is tight, far from the rest, and of three.
 FEWEST_ROWS, _FEWEST_IF_TIGHT = 4.5, 2.5

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dppm.arrays import Floats, Ints
-from dppm.fitted.hierarchy.groups import Groups
+from dppm.legacy.hierarchy.groups import Groups
 
 # The two means are at 0 and 1.
 _EDGES = np.linspace(-0.75, 1.75, 81)

@@ -11,7 +11,7 @@ from dppm.fitted.hierarchy import build_hierarchy
 from dppm.fitted.source import Source
 
 
-class View(NamedTuple):
+class Selection(NamedTuple):
     clustering: Clustering
     labels: Ints
     certainty: Certainty

@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from dppm.arrays import Ints
-from dppm.clusters.mixture import Mixtures
-from dppm.engine.draws import spread_out
-from dppm.fitted.clustering import Clustering, moments
-from dppm.fitted.format_2.summary import Typical
+from dppm.legacy.clustering import Clustering
+from dppm.legacy.mixture import Mixtures, moments, spread_out
+from dppm.legacy.recipe import Typical
 
 _PROBES = 16  # rows simulated from each of the typical draw's components
 _MATCHING_WORK, _FEWEST_MATCHED = 5e6, 24

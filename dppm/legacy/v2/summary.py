@@ -1,18 +1,15 @@
 """Joining many draws, and what they say together about the clusters."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
-
 import numpy as np
 from scipy.special import ndtri
 
 from dppm.arrays import Floats, Ints
-from dppm.clusters.mixture import Mixtures
-from dppm.engine.draws import spread_out
-from dppm.fitted.format_2.rule import cluster_counts, join_until_apart
-from dppm.fitted.hierarchy.groups import Groups
-from dppm.fitted.hierarchy.points import MOST_ROWS, draw_labels, points_of
-from dppm.prepare.prepared import Prepared
+from dppm.legacy.hierarchy.groups import Groups
+from dppm.legacy.hierarchy.points import MOST_ROWS, draw_labels, points_of
+from dppm.legacy.mixture import Mixtures, spread_out
+from dppm.legacy.recipe import Joined, Typical
+from dppm.legacy.table import Prepared
+from dppm.legacy.v2.rule import cluster_counts, join_until_apart
 
 _FEWEST_A_CHAIN, _MOST_A_CHAIN = 5, 40
 _WORK = 2e6
@@ -20,28 +17,6 @@ _COMPARED_ROWS = 600
 # Chains disagree if their clusters are this much less alike than one chain's own are (in the
 # adjusted Rand index), or if their probabilities of the commonest K differ by this much.
 _UNLIKE, _K_GAP = 0.1, 0.6
-
-
-class Typical(NamedTuple):
-    """The draw that is most like the others, among those with one number of clusters."""
-
-    draw: int
-    clusters: Ints  # of its components
-
-
-@dataclass(frozen=True)
-class Joined:
-    draws: Ints  # those that were joined
-    k: Ints  # of each of them
-    clusters: Ints  # of each of their components
-    typical: dict[str, Typical]  # by K
-    chain_k: Ints  # each chain's commonest
-    settled: bool
-
-    @property
-    def shares(self) -> Floats:
-        """By K, from 0."""
-        return np.bincount(self.k) / len(self.k)
 
 
 def join_draws(table: Prepared, every: Mixtures, chain: Ints, usual_size: int, seed: int) -> Joined:

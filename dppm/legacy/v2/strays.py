@@ -11,10 +11,9 @@ import numpy as np
 from scipy.special import chdtri
 
 from dppm.arrays import Flags, Ints
-from dppm.clusters.mixture import Mixtures
-from dppm.engine.gaussians import cholesky, log_gaussians
-from dppm.fitted.clustering import Clustering, muted
-from dppm.fitted.format_2.rule import FEWEST_ROWS
+from dppm.legacy.clustering import Clustering, muted
+from dppm.legacy.mixture import Mixtures, cholesky, log_gaussians
+from dppm.legacy.v2.rule import FEWEST_ROWS
 
 # One component lies across another if it is this many times as wide, in the geometric mean of its
 # deviations, and the other's centre is among this share of its own rows.

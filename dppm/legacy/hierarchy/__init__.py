@@ -1,0 +1,1 @@
+"""The order in which a mixture's components would join (Hennig 2010)."""

@@ -1,0 +1,1 @@
+"""How fits of format 2 join their components into clusters."""
