@@ -6,12 +6,13 @@ import re
 import secrets
 import time
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, Unpack
 
 from dppm.client.connection import Connection
 from dppm.client.errors import ServiceError, error_of
 from dppm.errors import InputError
 from dppm.schemas.job import FINAL_STATUSES, Dataset, Job, JobPage, Status
+from dppm.schemas.keywords import SpecKeywords, with_spec_keywords
 from dppm.schemas.prediction import Assignments, Predictions
 from dppm.schemas.problem import ProblemDocument
 from dppm.schemas.result import Draws, Result
@@ -54,13 +55,16 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    @with_spec_keywords
     def submit(
         self,
         data: Any = None,
         *,
         idempotency_key: str | None = None,
         webhook: str | None = None,
-        **spec: Any,
+        dataset_id: str | None = None,
+        like: Any = None,
+        **spec: Unpack[SpecKeywords],
     ) -> Job:
         """Queue a job, with the arguments of `dppm.fit`. `data` may also be a Dataset, and
         `like` an earlier job, which is waited for.
@@ -69,15 +73,15 @@ class Client:
         The service posts to the URL `webhook` when the job ends.
         """
         if isinstance(data, Dataset):
-            data, spec = None, spec | {"dataset_id": data.id}
+            data, dataset_id = None, data.id
         key = secrets.token_hex(16) if idempotency_key is None else idempotency_key
         if not re.fullmatch(r"[!-~]([ -~]{0,253}[!-~])?", key):
             raise InputError("invalid_parameter", "idempotency_key: Use 1 to 255 ASCII characters.")
-        if isinstance(spec.get("like"), Job):
-            spec["like"] = spec["like"].id
+        others = {"dataset_id": dataset_id, "like": like.id if isinstance(like, Job) else like}
+        fields = {**spec, **{name: given for name, given in others.items() if given is not None}}
         request: dict[str, Any] = {
             "query": {"webhook": webhook},
-            "files": _form(data, spec),
+            "files": _form(data, fields),
             "headers": {"Idempotency-Key": key},
         }
         try:
@@ -85,7 +89,7 @@ class Client:
         except ServiceError as error:
             if error.code != "job_not_ready":
                 raise
-        self.wait(spec["like"])
+        self.wait(like)
         return self._connection.read(Job, "POST", "/v1/jobs", **request)
 
     def job(self, job: Job | str) -> Job:

@@ -5,7 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, Future, wait
-from typing import Any, TypeVar
+from typing import Any, TypeVar, Unpack
 
 from threadpoolctl import threadpool_limits
 
@@ -16,6 +16,7 @@ from dppm.fitted.like import as_model, prepare_like
 from dppm.prepare.problem import Problem
 from dppm.schedule import rounds
 from dppm.schedule.warmup import load_kernels
+from dppm.schemas.keywords import SpecKeywords, with_spec_keywords
 from dppm.schemas.spec import parse_spec
 from dppm.tables import as_table
 
@@ -28,13 +29,14 @@ _STOPPING_SECONDS = 2
 T = TypeVar("T")
 
 
+@with_spec_keywords
 def fit(
     data: Any,
     *,
     like: Any = None,
     progress: Progress | None = None,
     threads: int | None = None,
-    **spec: Any,
+    **spec: Unpack[SpecKeywords],
 ) -> Fit:
     """Cluster a table: an array, a DataFrame, rows, records, {column: values} or a file's path.
 
