@@ -18,6 +18,7 @@ from dppm.fitted.clustering import Clustering, moments
 from dppm.fitted.description import add_description
 from dppm.fitted.hierarchy import Step
 from dppm.fitted.labelling import assign, predictor_of
+from dppm.fitted.monitoring.baseline import measured_baseline
 from dppm.fitted.predictor import Prediction, Predictor
 from dppm.fitted.reopened import with_hierarchy
 from dppm.fitted.reporting import write_draws, write_result
@@ -25,6 +26,7 @@ from dppm.fitted.saved import SavedModel
 from dppm.fitted.source import Source
 from dppm.fitted.units import dropped_directions, units_of
 from dppm.prepare.prepared import Prepared
+from dppm.schemas.drift import DriftCheck
 from dppm.schemas.result import Draws, Result
 from dppm.segments.titles import add_titles
 from dppm.structures import structure_name
@@ -114,10 +116,12 @@ class Fit:
             own = with_hierarchy(self._source, self.structure)
         return own.hierarchy
 
-    @property
+    @cached_property
     def model(self) -> SavedModel:
         """What `save` writes."""
-        return SavedModel(self.predictor, self.structure)
+        weights = self._source.spec.weights
+        baseline = measured_baseline(self.predictor, self.table, self.positions, weights)
+        return SavedModel(self.predictor, self.structure, baseline=baseline)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a model file, which `dppm.load` opens. It holds none of the table's rows."""
@@ -130,7 +134,11 @@ class Fit:
 
     def predict(self, data: Any) -> Prediction:
         """For new rows in the table's own units. Columns go by name, and cells may be missing."""
-        return self.predictor.predict(data)
+        return self.model.predict(data)
+
+    def drift(self, data: Any) -> DriftCheck:
+        """How new rows differ from the fitted ones, with no refit."""
+        return self.model.drift(data)
 
     def assignments(self) -> Prediction:
         """For the rows of the table that was fitted."""

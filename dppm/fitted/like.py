@@ -83,7 +83,7 @@ def _earlier(model: SavedModel, table: Table) -> tuple[Earlier, list[Notice]]:
             f"The model has {len(layout.names):,} columns, and the table only {width:,}. "
             "Give a model of the same kind of table.",
         )
-    values, codes, warnings = match_rows(table, layout)
+    values, codes, warnings, *_ = match_rows(table, layout)
     labels = predictor.predict_cells(values, codes).labels
     if (labels < 0).all():
         raise InputError(

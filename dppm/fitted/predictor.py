@@ -11,11 +11,12 @@ from dppm.arrays import Flags, Floats, Ints
 from dppm.clusters.markov import Markov
 from dppm.clusters.mixture import Mixtures, mark_levels
 from dppm.prepare.columns import ColumnLayout, match_rows, read_new_rows
+from dppm.prepare.columns.matching import NewRows
 from dppm.prepare.columns.order import Order, order_of_new_rows
 from dppm.prepare.space import Space
 from dppm.schemas.base import Notice
 from dppm.schemas.read_options import ReadOptions
-from dppm.tables import as_table
+from dppm.tables import Table, as_table
 
 _CELLS_AT_A_TIME = 1 << 20
 
@@ -34,6 +35,8 @@ class Prediction(_Rows):
     clusters: Sequence[int] = ()  # the label of each column of `probabilities`
     # The name of each row's cluster, or None. It is None itself if no cluster has a name.
     names: list[str | None] | None = None
+    # The positions of the new rows that are unlike any that were fitted. They have labels too.
+    unfamiliar: Ints = np.zeros(0, np.int64)
 
     @property
     def uncertainty(self) -> Floats:
@@ -73,8 +76,8 @@ class Predictor:
         prediction.clusters = self.clusters
         return prediction
 
-    def predict(self, data: Any) -> Prediction:
-        """For new rows in the table's own units. Columns go by name, and cells may be missing."""
+    def read(self, data: Any) -> tuple[Table, NewRows]:
+        """New rows in the table's own units. Columns go by name, and cells may be missing."""
         if hasattr(data, "read"):  # It may have to be read twice.
             data = data.read()
             data = data.encode() if isinstance(data, str) else data
@@ -82,8 +85,10 @@ class Predictor:
             data = list(data)
         given = ReadOptions(missing=self.missing)
         table, _ = read_new_rows(partial(as_table, data), given, self.layout)
-        values, codes, warnings = match_rows(table, self.layout)
-        prediction = self.predict_cells(values, codes)
+        return table, match_rows(table, self.layout)
+
+    def label(self, table: Table, rows: NewRows) -> Prediction:
+        prediction, warnings = self.predict_cells(rows.values, rows.codes), rows.warnings
         if self.markov is not None:
             order, notes = order_of_new_rows(table, self.sequence)
             prediction, warnings = self.in_order(prediction, order), warnings + notes

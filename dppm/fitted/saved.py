@@ -2,11 +2,15 @@
 
 import os
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from dppm.errors import DppmError, InputError, within_memory
+from dppm.fitted.monitoring import watch
+from dppm.fitted.monitoring.baseline import Baseline, simulated_baseline
 from dppm.fitted.predictor import Prediction, Predictor
+from dppm.schemas.drift import DriftCheck
 from dppm.storage.codec import dumps, is_stored, loads
 from dppm.version import __version__
 
@@ -21,6 +25,7 @@ class SavedModel:
     predictor: Predictor
     structure: str
     version: str = __version__  # of the dppm that saved it
+    baseline: Baseline | None = None  # None before format 4
 
     def __repr__(self) -> str:
         return f"<SavedModel: {self.k} clusters, structure {self.structure}>"
@@ -49,7 +54,15 @@ class SavedModel:
 
     def predict(self, data: Any) -> Prediction:
         """For new rows in the table's own units. Columns go by name, and cells may be missing."""
-        return self.predictor.predict(data)
+        return watch.predict(self.predictor, self._baseline, data)
+
+    def drift(self, data: Any) -> DriftCheck:
+        """How new rows differ from the fitted ones, with no refit."""
+        return watch.check_drift(self.predictor, self._baseline, data)
+
+    @cached_property
+    def _baseline(self) -> Baseline:
+        return self.baseline or simulated_baseline(self.predictor)
 
     def to_bytes(self) -> bytes:
         layout = self.predictor.layout.without_rare_names()

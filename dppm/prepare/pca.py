@@ -42,12 +42,16 @@ def principal_axes_in_parts(parts: Iterable[Floats]) -> Principal:
 
 
 def leading_axes(rows: Any, centre: Floats, most: int) -> Principal:
-    """Of rows about `centre`, which may be sparse and then stay so. Large ones take subspace
-    iteration (Halko, Martinsson and Tropp 2011), which needs only products with the rows."""
-    n, d = rows.shape
-    if isinstance(rows, np.ndarray) and min(n, d) <= _EXACT_SIZE:
+    """Of rows about `centre`, which may be sparse and then stay so."""
+    if isinstance(rows, np.ndarray) and min(rows.shape) <= _EXACT_SIZE:
         variances, axes = principal_axes(rows - centre)
         return Principal(variances[:most], axes[:, :most])
+    return iterated_axes(rows, centre, most)
+
+
+def iterated_axes(rows: Any, centre: Floats, most: int) -> Principal:
+    """By subspace iteration (Halko, Martinsson and Tropp 2011), which takes only products."""
+    n, d = rows.shape
     scores: Floats = np.random.default_rng(0).standard_normal((n, min(most + _SPARE_AXES, n, d)))
     for _ in range(_ITERATIONS):
         span = np.linalg.qr(rows.T @ scores - np.outer(centre, scores.sum(axis=0)))[0]

@@ -18,6 +18,7 @@ from dppm.prepare.geometry import (
     cells_go_together,
     directions_worth_keeping,
 )
+from dppm.prepare.leftovers import left_out, most_left_out
 from dppm.prepare.pca import leading_axes
 from dppm.tables.wording import quote
 
@@ -54,24 +55,27 @@ class Basis:
     cells_go_together: bool | None = None  # see `geometry`
     share: float = 1.0  # of the variance, that the axes hold
     skips_zeros: bool = False  # Earlier models label a vector of zeros as any other.
+    most_left_out: float | None = None  # of a familiar vector; None before format 4
 
     @property
     def names(self) -> list[str]:
         return [f"{self.name} PC{number + 1}" for number in range(self.axes.shape[1])]
 
-    def project(self, block: Block) -> tuple[Floats, Ints]:
-        """Row × principal component, and the rows in which a gap stood for its element's mean."""
+    def project(self, block: Block) -> tuple[Floats, Floats, Ints]:
+        """Row × principal component, the squares that these leave out of each row, and the rows
+        in which a gap stood for its element's mean."""
         axes, present = self.axes.astype(float), np.flatnonzero(block.present)
         projected = np.full((len(block.present), axes.shape[1]), np.nan, np.float32, order="F")
-        gappy = np.zeros(len(projected), bool)
+        leftovers, gappy = np.zeros(len(projected)), np.zeros(len(projected), bool)
         step = int(_CELLS_AT_A_TIME / max(block.cells_a_row, axes.shape[1])) + 1
         for start in range(0, len(present), step):
             rows = present[start : start + step]
             cells, gaps = _filled(block, rows, self.centre)
-            projected[rows] = cells @ axes - self.centre @ axes
+            projected[rows] = scores = cells @ axes - self.centre @ axes
+            leftovers[rows] = left_out(cells, self.centre, scores)
             projected[rows[gaps == block.length]] = np.nan
             gappy[rows] = (gaps > 0) & (gaps < block.length)
-        return projected, np.flatnonzero(gappy)
+        return projected, leftovers, np.flatnonzero(gappy)
 
 
 def learn_basis(block: Block, fitted: Flags, least: int) -> Basis:
@@ -99,7 +103,8 @@ def learn_basis(block: Block, fitted: Flags, least: int) -> Basis:
     kept = found.variances[:count].sum()
     share = float(kept / max(total, kept)) if count else 0.0
     axes = found.axes[:, :count].astype(np.float32)
-    return Basis(block.name, block.columns, centre, axes, together, share, skips_zeros=True)
+    limit = most_left_out(cells, count) if count else None
+    return Basis(block.name, block.columns, centre, axes, together, share, True, limit)
 
 
 def _filled(block: Block, rows: Ints, fill: Floats) -> tuple[Any, Ints]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dppm.arrays import Floats, Ints
+from dppm.arrays import Flags, Floats, Ints
 from dppm.errors import InputError
 from dppm.names import suggestion
 from dppm.prepare.columns.layout import ColumnLayout
@@ -20,7 +20,7 @@ from dppm.prepare.columns.numbers import (
     stack,
     with_labels_read,
 )
-from dppm.prepare.columns.vectors import open_new_vectors
+from dppm.prepare.columns.vectors import LEFTOVER, open_new_vectors
 from dppm.schemas.base import Notice
 from dppm.schemas.read_options import ReadOptions
 from dppm.tables.cells.numerals import BOOLEANS
@@ -35,6 +35,8 @@ class NewRows(NamedTuple):
     values: Floats
     codes: Ints
     warnings: list[Notice]
+    unseen: Flags  # row × categorical column: a gap only because the fit never saw its level
+    leftovers: Floats | None  # the squares that a basis leaves out of each row
 
 
 def read_new_rows(
@@ -81,17 +83,20 @@ def match_rows(table: Table, layout: ColumnLayout) -> NewRows:
     if layout.depth:
         values = layout.depth.evened(values, layout.numeric)
     codes = np.empty((table.n_rows, len(layout.categorical)), np.int8)
-    unknown = []
+    unknown, unseen = [], np.zeros(codes.shape, bool)
     for place, (name, levels) in enumerate(zip(layout.categorical, layout.levels, strict=True)):
         column = found.get(name) or _absent(table)
         if name in layout.dummies and any(source in found for source in layout.sources_of(name)):
             column = layout.dummies[name].as_category(name, _flags(found, layout.sources_of(name)))
         codes[:, place], rows = levels.codes(column)
         unknown.append((column, rows, levels.rare >= 0))
+        unseen[rows, place] = levels.rare < 0
     absent = [
         name for name in layout.names if not any(map(found.get, [name, *layout.sources_of(name)]))
     ]
-    return NewRows(values, codes, [*table.warnings, *notes_on_new_rows(numeric, unknown, absent)])
+    warnings = [*table.warnings, *notes_on_new_rows(numeric, unknown, absent)]
+    leftovers = next((c.numbers for c in table.columns if c.name == LEFTOVER), None)
+    return NewRows(values, codes, warnings, unseen, leftovers)
 
 
 def _absent(table: Table) -> Column:

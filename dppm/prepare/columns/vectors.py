@@ -25,6 +25,8 @@ from dppm.tables.wording import count, list_rows, quote, quote_all
 # Plain columns count as one vector only in a table whose copies would take gigabytes.
 _HUGE_CELLS, _HUGE_COLUMNS = 2**24, 128
 _ROWS_JUDGED = 500
+# The column that new rows gain, with the squares that a basis leaves out of each vector.
+LEFTOVER = "(left out by the principal components)"
 # As numpy, PyTorch and pandas print a long array: a few numbers, and then dots.
 _ELIDED = re.compile(r"(\w*\()?\[+\s*([-+]?[\d.]*\d\.?(e[-+]?\d+)?[\s,]+){2,}[-\d.]*?(\.\.\.|…)")
 
@@ -56,7 +58,7 @@ def open_vectors(table: Table, spec: Spec, weights: Floats | None = None) -> Ope
             f"All rows have the same {quote(block.name)}, so there is nothing to cluster. "
             "Send vectors that vary.",
         )
-    opened, gappy = _with_components(table, block, basis)
+    opened, _, gappy = _with_components(table, block, basis)
     taken = NameIndex(block.columns)
     columns = basis.names + [name for name in spec.columns or () if name not in taken]
     notes = _notes(table, spec, block, basis, gappy) + _zero_notes(given, block)
@@ -124,7 +126,9 @@ def open_new_vectors(table: Table, names: list[str], basis: Basis | None) -> Tab
     given = _matching_block(table, basis)
     block = given.without_zeros() if basis.skips_zeros else given
     warnings = table.warnings + _zero_notes(given, block)
-    return replace(_with_components(table, block, basis)[0], named=True, warnings=warnings)
+    opened, leftovers, _ = _with_components(table, block, basis)
+    columns = [*opened.columns, Column(LEFTOVER, "number", leftovers, None)]
+    return replace(opened, columns=columns, named=True, warnings=warnings)
 
 
 def _matching_block(table: Table, basis: Basis) -> Block:
@@ -188,15 +192,15 @@ def _plain(columns: list[Column]) -> Block:
     return Block("vector", names, len(columns), present, rows, len(columns))
 
 
-def _with_components(table: Table, block: Block, basis: Basis) -> tuple[Table, Ints]:
-    projected, gappy = basis.project(block)
+def _with_components(table: Table, block: Block, basis: Basis) -> tuple[Table, Floats, Ints]:
+    projected, leftovers, gappy = basis.project(block)
     components = [
         Column(name, "number", numbers, None)
         for name, numbers in zip(basis.names, projected.T.astype(float), strict=True)
     ]
     replaced = {*block.columns, *basis.names}
     others = [widened(column) for column in table.columns if column.name not in replaced]
-    return replace(table, columns=others + components), gappy
+    return replace(table, columns=others + components), leftovers, gappy
 
 
 def _by_element(table: Table, spec: Spec) -> Opened:

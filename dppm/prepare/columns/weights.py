@@ -47,10 +47,10 @@ def without_weights(table: Table, spec: Spec) -> tuple[Table, str | None, Floats
             f"Column {quote(column.name)} holds the weights, and there is no other to cluster on. "
             "Send the rows that it weighs too.",
         )
-    return replace(table, columns=others), column.name, _numbers(column, table.n_rows)
+    return replace(table, columns=others), column.name, read_weights(column, table.n_rows)
 
 
-def _numbers(column: Column, rows: int) -> Floats:
+def read_weights(column: Column, rows: int) -> Floats:
     numbers = np.full(rows, np.nan) if column.numbers is None else column.numbers
     numbers = np.array(numbers, np.float64)
     bad = np.flatnonzero(~((numbers >= 0) & (numbers <= _HEAVIEST)))

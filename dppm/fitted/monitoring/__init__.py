@@ -1,0 +1,1 @@
+"""Whether new rows are like the fitted ones: each by itself, and all of them together."""
