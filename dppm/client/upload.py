@@ -14,8 +14,10 @@ from dppm.schemas.dataset import Reading
 from dppm.schemas.spec import parse_spec
 from dppm.tables.assemble import Draft, no_rows
 from dppm.tables.files import load_file
+from dppm.tables.formats.declarations import DECLARED, declarations
 from dppm.tables.formats.values import draft_values
 from dppm.tables.limits import UNLIMITED
+from dppm.tables.naming import distinct_names
 from dppm.tables.table import Texts, Vectors
 
 # The service answers a small text body soonest. Beyond this, binary is far quicker to read.
@@ -65,17 +67,17 @@ def _as_file(data: Any, read: Any) -> bytes:
     draft = draft_values(data, options, UNLIMITED, Reading(format="values"))
     if not draft.columns or not len(draft.columns[0]):
         raise no_rows()
-    if isinstance(draft.columns[0], Vectors) and draft.columns[0].places is not None:
-        return _npz(data)
-    sizes = (len(own.numbers if isinstance(own, Vectors) else own) for own in draft.columns)
-    # Parquet has no way to put text among lists, and the service must see it to name its row.
-    mixed = any(isinstance(own, Vectors) and own.stray_row is not None for own in draft.columns)
-    if sum(sizes) > _MOST_CELLS_AS_JSON and not mixed:
-        if draft.names is not None and len(set(draft.names)) == len(draft.names):
-            return _parquet(draft)
-        if draft.names is None and all(isinstance(own, np.ndarray) for own in draft.columns):
-            return _npy(draft)
-    return _json(draft)
+    # JSON holds only cells, and no type: not a category's, a duration's, a float32's or a vector's.
+    plain = not (draft.nominal or draft.notations) and all(
+        isinstance(own, Texts) or getattr(own, "dtype", None) == np.float64 for own in draft.columns
+    )
+    if plain and sum(map(len, draft.columns)) <= _MOST_CELLS_AS_JSON:
+        return _json(draft)
+    types = {getattr(own, "dtype", None) for own in draft.columns}
+    bare = draft.names is None and not (draft.nominal or draft.notations)
+    if bare and len(types) == 1 and isinstance(draft.columns[0], np.ndarray):
+        return _npy(draft)
+    return _parquet(draft)
 
 
 def _json(draft: Draft) -> bytes:
@@ -90,37 +92,33 @@ def _npy(draft: Draft) -> bytes:
     return file.getvalue()
 
 
-def _npz(matrix: Any) -> bytes:
-    from scipy.sparse import save_npz
-
-    file = io.BytesIO()
-    save_npz(file, matrix.tocsr(), compressed=False)
-    return file.getvalue()
-
-
 def _parquet(draft: Draft) -> bytes:
     import pyarrow as pa
     from pyarrow import parquet
 
     def array(column: Any) -> Any:
         if isinstance(column, Vectors):
-            return pa.LargeListArray.from_arrays(column.starts, column.numbers)
+            starts = column.starts.astype(np.int64)
+            values = pa.LargeListArray.from_arrays(starts, column.numbers)
+            if column.places is None:
+                return values
+            indices = pa.LargeListArray.from_arrays(starts, column.places.astype(np.int64))
+            parts = [pa.array(np.full(len(column), column.width)), indices, values]
+            return pa.StructArray.from_arrays(parts, ["size", "indices", "values"])
         return (
             pa.array(_cells(column), pa.string()) if isinstance(column, Texts) else pa.array(column)
         )
 
     columns = list(map(array, draft.columns))
+    names = distinct_names(draft.names or [""] * len(columns))[0]
     file = io.BytesIO()
-    parquet.write_table(pa.table(columns, names=draft.names), file)
+    parquet.write_table(
+        pa.table(columns, names=names, metadata={DECLARED: declarations(draft)}), file
+    )
     return file.getvalue()
 
 
 def _cells(column: Any) -> list[Any]:
-    if isinstance(column, Vectors):
-        cells: list[Any] = [_cells(own) for own in np.split(column.numbers, column.starts[1:-1])]
-        if column.stray_row is not None:
-            cells[column.stray_row] = "[…]"
-        return cells
     if isinstance(column, Texts):
         return [column.labels[code] if code >= 0 else None for code in column.codes.tolist()]
     return [None if number != number else number for number in column.tolist()]

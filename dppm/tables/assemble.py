@@ -22,6 +22,7 @@ from dppm.tables.cells.numerals import (
     signs_among,
     spelling_matters,
 )
+from dppm.tables.cells.ticked import find_joint
 from dppm.tables.cells.vectors import from_texts
 from dppm.tables.naming import distinct_names
 from dppm.tables.table import Column, Notation, Table, Texts, Vectors, spell
@@ -35,7 +36,7 @@ _MOST_WORDS = 0.25
 class Draft:
     """What a reader found. `marks` counts the decimal marks of columns it has converted.
 
-    `labels`, `nominal` and `notations` are what the file declares of the columns at those places.
+    `labels`, `nominal`, `dates` and `notations` are what the file declares of those columns.
     """
 
     names: Sequence[str] | None
@@ -45,6 +46,7 @@ class Draft:
     marks: Counter[str] = field(default_factory=Counter)
     labels: dict[int, ValueLabels] = field(default_factory=dict)
     nominal: set[int] = field(default_factory=set)
+    dates: set[int] = field(default_factory=set)  # times of day too
     notations: dict[int, Notation] = field(default_factory=dict)
     serials: dict[int, Floats] = field(default_factory=dict)
     weights: int | None = None  # the place of a column of the rows' weights
@@ -88,6 +90,8 @@ def assemble(draft: Draft, options: ReadOptions) -> Table:
         columns[place] = with_labels(columns[place], labels, markers)
     for place in draft.nominal:
         columns[place] = replace(columns[place], nominal=True)
+    for place in draft.dates:
+        columns[place] = _as_dates(columns[place], draft.columns[place], markers)
     for place, notation in draft.notations.items():
         columns[place] = replace(columns[place], notation=notation)
     for place, serials in draft.serials.items():
@@ -116,6 +120,13 @@ def _source(
         raw = vectors
     marks = Texts(raw.present.astype(np.int32) - 1, ["[…]"])
     return Column(name, "text", None, marks, vectors=raw)
+
+
+def _as_dates(read: Column, raw: Floats | Texts | Vectors, markers: frozenset[str]) -> Column:
+    """Whatever their spelling suggests, as 2019 does a number and 08:30 a duration."""
+    if read.kind == "empty" or not isinstance(raw, Texts):
+        return read
+    return Column(read.name, "date", None, read.texts or _Cells(read.name, raw, markers).texts)
 
 
 def missing_markers(options: ReadOptions) -> frozenset[str]:
@@ -165,7 +176,8 @@ class _Cells:
         self.leaning = "." if points >= commas else ","
         self.mark: str | None = None
         self.doubtful: int | None = None
-        if not self._mostly(self.counts[as_point | as_comma | limits].sum()):
+        self.listed = find_joint(tidy.labels) is not None
+        if self.listed or not self._mostly(self.counts[as_point | as_comma | limits].sum()):
             return
         if points or commas:
             self.mark = self.leaning
@@ -217,6 +229,8 @@ class _Cells:
         numbers = np.append(unmarked, math.nan)[codes]
         if not self.counts.any():
             return Column(name, "empty", numbers, None)
+        if self.listed:
+            return Column(name, "text", numbers if numeric else None, texts)
         if numeric == self.counts.sum() and not (notation or any(map(spelling_matters, labels))):
             return Column(name, "number", numbers, None)
         if self._mostly(numeric):

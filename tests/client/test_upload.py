@@ -3,7 +3,9 @@ import json
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
+from scipy import sparse
 
 from dppm.client.upload import multipart
 from dppm.schemas.spec import Sampler, parse_spec
@@ -27,6 +29,25 @@ def frame(n):
     return table
 
 
+def declared(n):
+    return pd.DataFrame(
+        {
+            "store": pd.Categorical(np.resize([10, 20, 35], n)),
+            "wait": pd.to_timedelta(np.resize([1.5, None, 90], n), unit="s"),
+            "single": np.resize([0.1, 5.1], n).astype(np.float32),
+        }
+    )
+
+
+def words(n, width):
+    return sparse.random_array((n, width), density=2 / width, rng=0, format="csr")
+
+
+def traits(column):
+    vectors = column.vectors and (column.vectors.length, column.vectors.stray_row)
+    return column.kind, column.nominal, column.notation, vectors
+
+
 FORMS = {
     "array": numbers,
     "float32": lambda n: numbers(n).astype(np.float32),
@@ -39,6 +60,17 @@ FORMS = {
     "repeated names": lambda n: pd.DataFrame(numbers(n), columns=["x", "x", ""]),
     "series": lambda n: pd.Series(numbers(3 * n)[:, 1], name="depth"),
     "records": lambda n: [{"a": a, "b": {"c": c}} for a, _, c in numbers(n).tolist()],
+    "declared": declared,
+    "declared, with no names": lambda n: declared(n).set_axis(range(3), axis=1),
+    "declared, with one name": lambda n: declared(n).set_axis(["x"] * 3, axis=1),
+    "arrow": lambda n: pa.table(declared(n)),
+    "sparse": lambda n: words(n, 3000),
+    "small sparse": lambda n: words(n, 5),
+    "named sparse": lambda n: {"words": words(n, 3000)},
+    "sparse beside others": lambda n: {"x": numbers(n)[:, 1], "words": words(n, 40).tocoo()},
+    "sparse before others": lambda n: {"words": words(n, 40), "text": ["a"] * n},
+    "named matrix": lambda n: {"v": numbers(n).astype(np.float32), "text": ["a"] * n},
+    "lists with a stray": lambda n: {"v": [*numbers(n + 1).tolist(), "none"], "x": [1] * (n + 2)},
     "columns": lambda n: {"columns": numbers(n)[:, 0], "data": numbers(n)[:, 1]},
 }
 
@@ -51,7 +83,7 @@ def test_the_service_reads_the_table_that_a_local_fit_would(form, n):
     sent = read_table(multipart(data, fields)["data"][1], options)
     here = as_table(data, options)
     assert (sent.names, sent.named, sent.warnings) == (here.names, here.named, here.warnings)
-    assert [column.kind for column in sent.columns] == [column.kind for column in here.columns]
+    assert list(map(traits, sent.columns)) == list(map(traits, here.columns))
     assert list(sent.cells()) == list(here.cells())
 
 

@@ -44,10 +44,37 @@ def to_texts(column: Any) -> Texts:
 
 
 def holds_vectors(kind: Any) -> bool:
-    lists = (pa.ListType, pa.LargeListType, pa.FixedSizeListType)
+    lists = (
+        pa.ListType,
+        pa.LargeListType,
+        pa.FixedSizeListType,
+        pa.ListViewType,
+        pa.LargeListViewType,
+    )
     kind = getattr(kind, "storage_type", kind)
     element = kind.value_type if isinstance(kind, lists) else pa.null()
     return bool(pa.types.is_floating(element) or pa.types.is_integer(element))
+
+
+def is_sparse(kind: Any) -> bool:
+    """A record of `size`, `indices` and `values`, as Spark and the client write sparse vectors."""
+    parts = {field.name: field.type for field in kind} if pa.types.is_struct(kind) else {}
+    size, *lists = (parts.get(name, pa.null()) for name in ("size", "indices", "values"))
+    return pa.types.is_integer(size) and all(map(holds_vectors, lists))
+
+
+def to_sparse(column: Any) -> Vectors | None:
+    """None unless every row is a sound vector of the one size."""
+    records = column.combine_chunks()
+    sizes = to_numpy(pc.cast(pc.struct_field(records, "size"), pa.int64()), np.int64)
+    places, numbers = (
+        to_vectors([own], own.type, len(own.values))
+        for own in (pc.struct_field(records, name) for name in ("indices", "values"))
+    )
+    inside = (places.numbers >= 0) & (places.numbers < sizes[0])
+    if sizes[0] < 1 or np.ptp(sizes) or (places.starts != numbers.starts).any() or not inside.all():
+        return None
+    return Vectors(numbers.numbers, numbers.starts, places.numbers.astype(np.int64), int(sizes[0]))
 
 
 def to_vectors(chunks: Iterable[Any], kind: Any, most: int) -> Vectors:

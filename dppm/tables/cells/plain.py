@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from dppm.arrays import Flags, Floats
 from dppm.tables.cells.arrow import from_flags, to_numpy
 from dppm.tables.cells.numerals import is_missing
+from dppm.tables.cells.ticked import find_joint
 
 _ZERO, _NINE = b"09"
 
@@ -64,6 +65,9 @@ class PlainColumn:
         marks = {mark: np.count_nonzero(cells.bytes == ord(mark)) for mark in ".,"}
         mark = "," if marks[","] else "." if marks["."] else None
         if (marks["."] and marks[","]) or (mark and self.mark not in (None, mark)):
+            return False
+        may_list = mark == "," and not self.is_certain and lengths.max() <= len("10,11")
+        if may_list and find_joint(pc.unique(strings).to_pylist()):
             return False
         if mark == ",":
             strings = pc.replace_substring(strings, ",", ".")

@@ -2,19 +2,20 @@
 
 import zipfile
 
+import numpy as np
+
 from dppm.errors import InputError
 from dppm.schemas.dataset import Reading
 from dppm.schemas.read_options import ReadOptions
 from dppm.tables.assemble import Draft
 from dppm.tables.formats.archives import read_member
 from dppm.tables.formats.npy import load_array
+from dppm.tables.formats.sparse import check_sparse_shape
 from dppm.tables.formats.values import draft_values
 from dppm.tables.limits import Limits
 from dppm.tables.unsupported import damaged, unsupported
 
 _WHAT = "sparse matrix"
-# A fit holds about so many dense vectors of the matrix's width, however few its numbers.
-_AXES = 100
 
 
 def draft_npz(archive: zipfile.ZipFile, options: ReadOptions, limits: Limits) -> Draft:
@@ -26,8 +27,7 @@ def draft_npz(archive: zipfile.ZipFile, options: ReadOptions, limits: Limits) ->
             for own in archive.infolist()
         }
         layout, (rows, width) = parts["format"].item(), parts["shape"].tolist()
-        limits.check_shape(rows, 0)
-        limits.check_cells(_AXES * width)
+        check_sparse_shape(rows, width, np.count_nonzero(parts["data"]), limits)
         if layout == b"coo":
             places = parts["coords"] if "coords" in parts else (parts["row"], parts["col"])
             matrix = sparse.coo_array((parts["data"], tuple(places)), (rows, width))

@@ -14,9 +14,18 @@ from dppm.arrays import Floats
 from dppm.schemas.dataset import Reading
 from dppm.schemas.read_options import ReadOptions
 from dppm.tables.assemble import Draft, no_rows
-from dppm.tables.cells.arrow import holds_vectors, to_numpy, to_texts, to_vectors
+from dppm.tables.cells.arrow import (
+    holds_vectors,
+    is_sparse,
+    to_numpy,
+    to_sparse,
+    to_texts,
+    to_vectors,
+)
 from dppm.tables.cells.conversion import convert
 from dppm.tables.cells.quantities import SECONDS
+from dppm.tables.formats.declarations import DECLARED, declare
+from dppm.tables.formats.sparse import check_sparse_shape
 from dppm.tables.lending import lend
 from dppm.tables.limits import Limits
 from dppm.tables.table import Notation, Texts, Vectors
@@ -31,7 +40,8 @@ def draft_parquet(content: bytes, options: ReadOptions, limits: Limits) -> Draft
     try:
         names: list[str] = []
         draft = Draft(names, [], Reading(format="parquet"))
-        categories = _declared_categories(content)
+        metadata = pq.read_metadata(pa.BufferReader(content)).metadata or {}
+        categories = _declared_categories(metadata)
         for place, (field, column) in enumerate(_read(content, limits)):
             names.append(field.name)
             draft.columns.append(_convert(column, options))
@@ -39,6 +49,8 @@ def draft_parquet(content: bytes, options: ReadOptions, limits: Limits) -> Draft
                 draft.nominal.add(place)
             if pa.types.is_duration(field.type):
                 draft.notations[place] = Notation(SECONDS, ticks=_TICKS[field.type.unit])
+        if DECLARED in metadata:
+            declare(draft, metadata[DECLARED])
         return draft
     except (pa.ArrowException, OSError, UnicodeError, binascii.Error) as error:
         raise damaged("Parquet file", error) from None
@@ -78,14 +90,18 @@ def _read(content: bytes, limits: Limits) -> Iterator[tuple[Any, Any]]:
             size += parts[-1].nbytes
             limits.check_bytes(size // 2, _UNPACKED)
         table = pa.concat_tables(parts)
+        if is_sparse(field.type) and (sparse := to_sparse(table.column(0))) is not None:
+            check_sparse_shape(rows, sparse.width, len(sparse.numbers), limits)
+            yield field, sparse
+            continue
         while any(pa.types.is_struct(part.type) for part in table.schema):
             table = table.flatten()
         yield from zip(table.schema, table.columns, strict=True)
 
 
-def _declared_categories(content: bytes) -> set[str]:
+def _declared_categories(metadata: dict[bytes, bytes]) -> set[str]:
     """Parquet has no such type, so Arrow writes its own schema beside the table."""
-    written = (pq.read_metadata(pa.BufferReader(content)).metadata or {}).get(b"ARROW:schema")
+    written = metadata.get(b"ARROW:schema")
     if not written:
         return set()
     schema = pa.ipc.read_schema(pa.py_buffer(b64decode(written + b"==")))

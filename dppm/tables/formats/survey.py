@@ -68,6 +68,8 @@ def _add_columns(draft: Draft, output: io.BytesIO, rows: int) -> None:
             )
         else:
             draft.columns.append(np.frombuffer(output.read(8 * rows), np.float64))
+        if about.get("dates"):
+            draft.dates.add(place)
         if about.get("serials"):
             draft.serials[place] = np.frombuffer(output.read(8 * rows), np.float64)
 

@@ -24,6 +24,8 @@ import pyreadstat
 _MEMORY_OF_IMPORTS = 2**29
 
 _SPSS_EPOCH, _STATA_EPOCH = datetime(1582, 10, 14), datetime(1960, 1, 1)
+_STATA_CLOCK = r"%-?t[cC](HH|Hh|hH|hh|MM|mm|SS|ss|[aApP]\.?[mM]|[s:._])+"
+_DAY = 86_400_000  # of Stata's milliseconds
 
 
 def _clock(seconds: float) -> str:
@@ -49,7 +51,7 @@ _TIMES: dict[str, Callable[[float], object]] = {
     r"([AEJS]?DATE|QYR|MOYR|WKYR)[\d.]*": lambda n: (_SPSS_EPOCH + timedelta(seconds=n)).date(),
     r"(DATETIME|YMDHMS)[\d.]*": lambda n: _SPSS_EPOCH + timedelta(seconds=n),
     r"[DM]?TIME[\d.]*": _clock,
-    r"%-?t[cC](HH|Hh|hH|hh|MM|mm|SS|ss|[aApP]\.?[mM]|[s:._])+": lambda n: _clock(n / 1000),
+    _STATA_CLOCK: lambda n: _clock(n / 1000),
     r"%-?t[cC].*": lambda n: _STATA_EPOCH + timedelta(milliseconds=n),
     r"%-?t?d.*": lambda n: (_STATA_EPOCH + timedelta(days=n)).date(),
     r"%-?tw.*": _weeks,
@@ -97,12 +99,17 @@ def _as_times(shown_as: str, about: dict[str, Any], numbers: Any) -> tuple[dict[
     if meaning is None:
         return about, numbers
     distinct, places = np.unique(numbers, return_inverse=True)
+    # Stata's clock shows a time of day, or that of a whole date. Between these lie only durations.
+    clock = bool(re.fullmatch(_STATA_CLOCK, shown_as))
+    of_day = clock and not ((numbers < 0) | (numbers >= _DAY)).any()
+    if clock and not (np.abs(numbers) < 365 * _DAY).any():
+        meaning = _TIMES[r"%-?t[cC].*"]
     try:
         texts = [str(meaning(number)) for number in distinct[~np.isnan(distinct)].tolist()]
     except (OverflowError, ValueError):
         return about, numbers
     places = np.where(np.isnan(numbers), -1, places).astype(np.int32)
-    about = {"declared_missing": about["declared_missing"], "texts": texts}
+    about = {"declared_missing": about["declared_missing"], "texts": texts, "dates": of_day}
     if re.fullmatch(_ALWAYS_KNOWN, shown_as):
         return about, places
     return about | {"serials": True}, np.concatenate([places, numbers.view(np.int32)])

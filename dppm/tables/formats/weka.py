@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,14 @@ _TOKEN = re.compile(
 _NEEDS_TOKENS = re.compile(r"""[\s%{}'"]|,$""")
 _ESCAPE = re.compile(r"""\\(u[0-9a-fA-F]{4}|[0-7]{1,3}|[btnfr\\'"%])""")
 _CONTROLS = dict(zip("btnfr", "\b\t\n\f\r", strict=True))
+_FIELDS = {
+    java: f"%{letter}"
+    for letter, runs in {
+        "Y": "yyyy", "y": "yy", "m": "M MM", "b": "MMM", "B": "MMMM", "d": "d dd", "H": "H HH",
+        "I": "h hh", "p": "a", "M": "mm", "S": "ss", "f": "SSS",
+    }.items()
+    for java in runs.split()
+}  # fmt: skip
 _NUMERIC = ("numeric", "real", "integer")
 
 _Cell = float | str | None
@@ -32,6 +41,7 @@ class _Attribute(NamedTuple):
     is_numeric: bool
     levels: frozenset[str] | None = None
     default: _Cell = 0.0  # where a sparse row is silent
+    pattern: str | None = None  # of a date, in Java's letters
 
 
 class _LineError(Exception):
@@ -66,11 +76,30 @@ def draft_arff(text: bytes, limits: Limits) -> Draft:
     for kind, column in zip(kinds, zip(*rows, strict=True), strict=True):
         draft.columns.append(np.array(column, np.float64) if kind.is_numeric else Texts.of(column))
     draft.nominal = {place for place, kind in enumerate(kinds) if kind.levels is not None}
+    for place, (kind, raw) in enumerate(zip(kinds, draft.columns, strict=True)):
+        if kind.pattern is not None and isinstance(raw, Texts):
+            draft.dates.add(place)
+            draft.columns[place] = Texts(raw.codes, _iso_dates(raw.labels, kind.pattern))
+            if all(map(str.isdecimal, raw.labels)):
+                draft.serials[place] = np.append(np.array(raw.labels, float), np.nan)[raw.codes]
     if weights:
         draft.weights = len(names)
         names.append(_WEIGHTS)
         draft.columns.append(np.array([weights.get(row, 1.0) for row in range(len(rows))]))
     return draft
+
+
+def _iso_dates(cells: list[str], pattern: str) -> list[str]:
+    """The cells as they are, unless all fit a pattern that has the year."""
+    form = re.sub(
+        r"'([^']*)'|([A-Za-z])\2*", lambda run: run[1] or _FIELDS.get(run[0], "?"), pattern
+    )
+    if "%y" not in form.lower():
+        return cells
+    try:
+        return [str(datetime.strptime(cell, form)).removesuffix(" 00:00:00") for cell in cells]
+    except (ValueError, re.error):
+        return cells
 
 
 def _lines(text: bytes) -> Iterator[tuple[int, str]]:
@@ -138,6 +167,8 @@ def _attribute(kind: list[str]) -> _Attribute:
         raise unsupported("an ARFF file with tables inside its cells", "Flatten it in Weka first.")
     if word not in (*_NUMERIC, "string", "date"):
         raise _LineError("declares a type that is not numeric, nominal, string or date")
+    if word == "date":
+        return _Attribute(False, default="0", pattern=" ".join(map(_unquote, kind[1:])))
     return _Attribute(True) if word in _NUMERIC else _Attribute(False, default="0")
 
 

@@ -49,8 +49,8 @@ def find_layout(records: list[Record], header: int | None, spaced: bool) -> Layo
     below = [row for row in rows if top is None or row.line > top.line]
     if top is None:
         below = below[next((n for n, row in enumerate(below) if not shape.is_title(row)), 0) :]
-    elif len(below) > 1 and shape.is_units(below[0]):
-        warnings.append(_skipped(f"The row of units under the header, {_show(below[0])}, was"))
+    while top and len(below) > 1 and (gloss := shape.gloss(top, below[0], last_of_header is top)):
+        warnings.append(_skipped(f"The row of {gloss} under the header, {_show(below[0])}, was"))
         last_of_header, below = below[0], below[1:]
     if not below:
         raise no_rows()
@@ -86,6 +86,10 @@ def _show(record: Record) -> str:
 
 def _skipped(what: str, advice: str = "") -> Notice:
     return Notice(code="lines_skipped", message=f"{what} skipped.{advice}")
+
+
+def _letters(cell: str) -> str:
+    return "".join(filter(str.isalnum, cell)).casefold()
 
 
 def _is_word(cell: str) -> bool:
@@ -133,6 +137,12 @@ class _Shape:
         named = named[:1] + [
             row for before, row in pairwise(named) if not self._continues(before, row)
         ]
+        full = list(filter(self._is_full_header, named))
+        named = [
+            row
+            for row in named
+            if not any(top.line < row.line and self._describes(top, row) for top in full)
+        ]
         if named:
             return max(reversed(named), key=lambda row: (self._name_count(row), row.filled))
         for record in reversed(records[: records.index(rows[first])]):
@@ -166,6 +176,32 @@ class _Shape:
         return any(map(_is_word, row.cells)) and 2 * sum(map(is_number, row.cells)) <= len(
             self.numeric
         )
+
+    def gloss(self, top: Record, row: Record, adjacent: bool) -> str | None:
+        """What a row under the header says of the columns, if it is no data."""
+        if self._describes(top, row):
+            return "descriptions"
+        return "units" if adjacent and self.is_units(row) else None
+
+    def _describes(self, top: Record, row: Record) -> bool:
+        """Survey tools write each question, or a record of its ids, under its short name."""
+        if not len(top.cells) == len(row.cells) == len(set(top.cells)):
+            return False
+        named = all(_is_name(row.cells[place]) for place in self.numeric if place < len(row.cells))
+        if not named or any(map(is_number, row.cells)):
+            return False
+        below = self.rows[-1].cells if self.rows else row.cells
+        sentences = sum(
+            len(cell) > 2 * max(len(name), len(datum)) and (cell.count(" ") > 1 or cell[0] == "{")
+            for name, cell, datum in zip(top.cells, row.cells, below, strict=False)
+        )
+        # The tool's own columns, such as the start date, only repeat their names.
+        repeats = sum(
+            _letters(name) == _letters(cell)
+            for name, cell in zip(top.cells, row.cells, strict=True)
+        )
+        no_data = bool(self.numeric or repeats or row.cells[0].startswith("{"))
+        return no_data and sentences > 0 and 2 * (sentences + repeats) > self.width
 
     def is_units(self, row: Record) -> bool:
         cells = [row.cells[place] for place in self.numeric if place < len(row.cells)]
