@@ -26,7 +26,7 @@ def test_a_slip_gets_its_cure(given, cure):
 @pytest.mark.parametrize(
     ("function", "own"),
     [
-        (dppm.fit, {"data", "progress", "threads"}),
+        (dppm.fit, {"data", "progress", "threads", "text_model"}),
         (dppm.Client.submit, {"self", "data", "idempotency_key", "webhook", "dataset_id"}),
     ],
 )

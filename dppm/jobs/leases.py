@@ -54,6 +54,7 @@ class Lease:
         self.step: str | None = None
         self.processes = 1  # Live worker processes, on every machine.
         self.overruns = 0  # How often this step has been stopped for taking too long.
+        self.encoding = False  # Whether a `TextJob` is stored in place of the problem.
         self._batches = 0
 
     def take(self) -> None:
@@ -97,6 +98,9 @@ class Lease:
         """`done` and `left` are in the estimate's seconds; `left` is None for a finished batch."""
         self._run("checkpoint", batch, seconds_done=done, seconds_left=left, spent=spent, more=more)
 
+    def replace_problem(self, problem: bytes, spent: float, more: bool) -> None:
+        self._run("replace_problem", staged=self._store.stage(problem), spent=spent, more=more)
+
     def succeed(self, fit: bytes) -> None:
         self._run("succeed", staged=self._store.stage(fit))
 
@@ -110,6 +114,7 @@ class Lease:
             raise LeaseLostError
         self.processes = reply.get("processes", 1)
         self.overruns = reply.get("overruns", 0)
+        self.encoding = reply.get("encoding", False)
         self._batches = reply.get("batches", 0)
         self._broker.send(messages_of(reply))
 

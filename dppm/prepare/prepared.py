@@ -12,6 +12,7 @@ from dppm.prepare.columns.known import Known
 from dppm.prepare.columns.order import Order
 from dppm.prepare.earlier import Earlier
 from dppm.prepare.eligibility import check_width
+from dppm.prepare.near_copies import counted_once, with_their_copies
 from dppm.prepare.preprocess import check_magnitudes, learn_space, varies
 from dppm.prepare.reduction import Geometry, geometry_of, reduced, sampled_rows
 from dppm.prepare.repeats import without_copies
@@ -129,11 +130,16 @@ def prepare_table(features: Features) -> Prepared:
         wild_cells[:, 1] = np.cumsum(kept)[wild_cells[:, 1]] - 1
         rows = rows[~np.isnan(values[rows]).all(axis=1) | (codes[rows] >= 0).any(axis=1)]
     known = features.known and features.known.learnt_from(np.unique(rows))
+    as_texts = geometry is Geometry.VECTORS and spec.merge is not False
     if given is None:
-        rows, weights = without_copies(values, codes, rows, warnings), None
+        thin = counted_once if as_texts else without_copies
+        rows, weights = thin(values, codes, rows, warnings), None
     else:
         rows, weights = stand_in(values, codes, np.unique(rows), given, seed)
         warnings += weight_notices(weights, len(rows))
+        if as_texts and not weights.are_counts:
+            rows = with_their_copies(values, codes, rows, weights.rows)
+            rows = counted_once(values, codes, rows, warnings)
 
     fitted = (values if thinned is None else thinned)[rows]
     fitted = to_log(fitted, knees) if knees.any() else fitted

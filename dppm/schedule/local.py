@@ -12,13 +12,15 @@ from threadpoolctl import threadpool_limits
 from dppm.cores import available_cores
 from dppm.errors import InputError
 from dppm.fitted import Fit
-from dppm.fitted.like import as_model, prepare_like
+from dppm.fitted.like import as_model
 from dppm.prepare.problem import Problem
 from dppm.schedule import rounds
+from dppm.schedule.texts import TextJob, encode_here, pose
 from dppm.schedule.warmup import load_kernels
 from dppm.schemas.keywords import SpecKeywords, with_spec_keywords
 from dppm.schemas.spec import parse_spec
 from dppm.tables import as_table
+from dppm.text.folders import Named
 
 Progress = Callable[[float, str], None]
 
@@ -36,6 +38,7 @@ def fit(
     like: Any = None,
     progress: Progress | None = None,
     threads: int | None = None,
+    text_model: Named = None,
     **spec: Unpack[SpecKeywords],
 ) -> Fit:
     """Cluster a table: an array, a DataFrame, rows, records, {column: values} or a file's path.
@@ -43,16 +46,29 @@ def fit(
     The keywords are the fields of the spec, such as `columns` and `structures`. `like` is an
     earlier Fit, model or model file, whose clusters keep their numbers. `progress` is called now
     and then with the share done and the stage's name. The number of `threads` does not change the
-    result.
+    result. `text_model` is the encoder for `text`: a name on the Hugging Face hub, a folder, or
+    "words". Its default is the setting DPPM_TEXT_MODEL.
     """
     if threads is not None and threads < 1:
         raise InputError("invalid_threads", "`threads` must be 1 or more, or None for every core.")
     parsed, model = parse_spec(spec), None if like is None else as_model(like)
     with threadpool_limits(1):
-        problem = prepare_like(as_table(data, parsed.read), parsed, model)
+        problem, done = pose(as_table(data, parsed.read), parsed, model), 0.0
+        report = progress or (lambda *_: None)
+        if isinstance(problem, TextJob):
+            done = problem.encoding_share
+            problem = encode_here(problem, text_model, threads, report)
+        elif text_model is not None:
+            raise InputError(
+                "invalid_spec", "`text_model` needs a column of text to read. Name one in `text`."
+            )
         announce = logging.getLogger("dppm").warning
-        load_kernels((lambda message: progress(0.0, message)) if progress else announce)
-        return run(problem, threads or available_cores(), progress or (lambda *_: None))
+        load_kernels((lambda message: progress(done, message)) if progress else announce)
+        return run(
+            problem,
+            threads or available_cores(),
+            lambda share, stage: report(1 - (1 - done) * (1 - share) if done else share, stage),
+        )
 
 
 def run(problem: Problem, threads: int, progress: Progress) -> Fit:

@@ -22,6 +22,7 @@ class SpecKeywords(TypedDict, total=False):
     sequence: bool | str | None
     weights: str | None
     known: str | None
+    text: str | Sequence[str] | None
     read: ReadOptions | Section
     preprocess: Preprocess | Section
     structures: Sequence[str] | None

@@ -31,6 +31,12 @@ class Outcome(Reply):
     )
 
 
+class BroaderTopic(Reply):
+    title: str
+    size: int = Field(description="The rows of its clusters.")
+    clusters: list[int] = Field(description="Their labels.")
+
+
 class Cluster(Reply):
     """Posterior means and central 95% credible intervals, in the table's own units."""
 
@@ -237,8 +243,15 @@ class Result(Reply):
     unused_columns: list[UnusedColumn] = Field([], description="Those of `clusters[].profile`.")
     outcomes: dict[str, Outcome] = Field({}, description="As a cluster's, for all labelled rows.")
     transforms: dict[str, str] = Field({}, description="{column: what was done to it}")
+    text_model: str | None = Field(
+        None, description='With `text`: the encoder that was used, or "words" for weighted words.'
+    )
+    broader_topics: list[BroaderTopic] = Field(
+        [], description="Where clusters have texts: those that are about like things."
+    )
     text_column: str | None = Field(
-        None, description="Of a wide table: the free text that `clusters[].words` come from."
+        None,
+        description="With `text`, or of a wide table: the text that `clusters[].words` come from.",
     )
     from_vectors: bool = Field(
         False, description="Whether `columns` are coordinates, which mean nothing one by one."

@@ -188,6 +188,13 @@ class Spec(Request):
         description="A column with the class of some rows, and blank in the rest. Each class is "
         "one cluster, which takes its name.",
     )
+    text: list[str] | None = Field(
+        None,
+        min_length=1,
+        max_length=20,
+        description="A column of free text, or a list of them, to cluster by meaning. "
+        "Default: the table's free text, if it has nothing else to cluster on.",
+    )
     read: ReadOptions = Field(default_factory=ReadOptions)
     preprocess: Preprocess = Field(default_factory=Preprocess)
     structures: list[Annotated[str, AfterValidator(structure_name)]] | None = Field(
@@ -208,6 +215,11 @@ class Spec(Request):
     prior: Prior = Field(default_factory=Prior)
     sampler: Sampler = Field(default_factory=Sampler)
     evidence: Literal["auto", "chib", "laplace"] = "auto"
+
+    @field_validator("text", mode="before")
+    @classmethod
+    def _one_or_several(cls, text: Any) -> Any:
+        return [text] if isinstance(text, str) else text
 
     @field_validator("k", mode="before")
     @classmethod

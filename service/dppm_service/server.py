@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from dppm.launch.listener import announce, listen
 from dppm.settings import Settings
+from dppm.text.folders import fetch_for_service
 from dppm_service.app import create_app
 
 # Longer than load balancers keep an idle connection (60 s is usual, and 600 s is known).
@@ -22,6 +23,7 @@ _KEEP_ALIVE_SECONDS = 620
 
 def run_api(settings: Settings, fd: int | None = None) -> None:
     """Serve until a signal comes, on the socket `fd` if `dppm serve` has opened one."""
+    fetch_for_service()
     app = create_app(settings)
     if fd is None:
         announce(listener := listen(settings))

@@ -6,10 +6,10 @@ from sklearn.manifold import trustworthiness
 import dppm
 from dppm.figures import render
 from dppm.figures.neighbours import neighbour_map
-from dppm.fitted.words import distinctive_words
 from dppm.report import render_report
 from dppm.report.finding import describe_finding
 from dppm.tables.table import Texts
+from dppm.text.words import distinctive_words
 from tests.fitted.tickets import TOPICS, tickets
 
 TABLE, TRUTH = tickets()

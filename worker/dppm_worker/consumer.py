@@ -21,6 +21,7 @@ from dppm.jobs.store import Store
 from dppm.launch.lifeline import stop_with_parent
 from dppm.logs import log, log_context
 from dppm.prepare.problem import Problem
+from dppm.schedule.texts import TextJob
 from dppm.settings import Settings
 from dppm_worker.slices import Slice
 from dppm_worker.watchdog import Watchdog
@@ -66,6 +67,7 @@ class _Consumer:
         self._store = Store(settings, _STORE_TIMEOUT)
         self._name = name
         self._problems = DecodedCache(Problem, _CACHE_BYTES)
+        self._texts = DecodedCache(TextJob, _CACHE_BYTES)
         self._held: tuple[Lease, Watchdog] | None = None
 
     def work(self, job_id: str, token: str) -> None:
@@ -74,7 +76,7 @@ class _Consumer:
             try:
                 lease.take()
                 self._held = lease, watchdog
-                Slice(lease, self._problems, watchdog, lambda: state.should_stop is not None).run()
+                Slice(lease, self._problems, self._texts, watchdog, _is_stopping).run()
             except LeaseLostError:
                 log("slice_discarded")
                 self._problems.discard(job_id)
@@ -93,6 +95,10 @@ class _Consumer:
                 with suppress(RedisError):
                     if not lease.renew():
                         watchdog.give_up()
+
+
+def _is_stopping() -> bool:
+    return state.should_stop is not None
 
 
 def _stop(*_: object) -> None:

@@ -15,7 +15,9 @@ from dppm.jobs.leases import Lease, LeaseLostError, NewRound
 from dppm.logs import log
 from dppm.prepare.problem import Problem
 from dppm.schedule import rounds
+from dppm.schedule.texts import TextJob
 from dppm.storage import codec
+from dppm_worker import encoding
 from dppm_worker.batching import batch_slices, is_worth_sharing
 from dppm_worker.watchdog import Watchdog, step_estimate
 
@@ -37,11 +39,13 @@ class Slice:
         self,
         lease: Lease,
         problems: DecodedCache[Problem],
+        texts: DecodedCache[TextJob],
         watchdog: Watchdog,
         stopping: Callable[[], bool],
     ) -> None:
         self._lease = lease
         self._problems = problems
+        self._texts = texts
         self._watchdog = watchdog
         self._stopping = stopping
         self._started = self._last_write = time.monotonic()
@@ -51,7 +55,7 @@ class Slice:
         """Work until the time is up or the job has nothing to hand out."""
         try:
             while self._lease.step is not None:
-                self._step(self._lease.step)
+                (self._encode if self._lease.encoding else self._step)(self._lease.step)
             log("slice_ended", logging.DEBUG, engine_seconds=self._engine_seconds)
         except (RedisError, LeaseLostError):
             raise
@@ -60,6 +64,25 @@ class Slice:
             log("job_failed", logging.ERROR, error, code=reason.code)
             self._lease.fail(reason)
             self._problems.discard(self._lease.job_id)
+
+    def _encode(self, step: str) -> None:
+        lease = self._lease
+        job = self._texts.get(lease.job_id, lease.read_problem)
+        if step != "begin" and not step.endswith(".end"):
+            stored = lease.read_batch()
+            with self._in_engine(_SLICE_SECONDS):
+                part = encoding.advance(job, stored)
+            more = self._has_time(part.seconds)
+            lease.checkpoint(codec.dumps(part), part.seconds, None, self._spent(), more)
+            return
+        finished = None if step == "begin" else lease.read_round()
+        with self._in_engine(job.cost / 10):
+            outcome = encoding.conclude(job, *finished) if finished else encoding.begin(job)
+        if isinstance(outcome, NewRound):
+            lease.open_round(outcome, self._spent(), self._has_time())
+        else:
+            self._texts.discard(lease.job_id)
+            lease.replace_problem(codec.dumps(outcome), self._spent(), self._has_time())
 
     def _step(self, step: str) -> None:
         problem = self._problems.get(self._lease.job_id, self._lease.read_problem)

@@ -16,6 +16,7 @@ from dppm.launch.lifeline import StopSignal
 from dppm.logs import log
 from dppm.schedule.warmup import ensure_compiled
 from dppm.settings import Settings
+from dppm.text.folders import fetch_for_service
 from dppm_worker import watchdog
 from dppm_worker.consumer import consume
 
@@ -33,6 +34,7 @@ def run_worker(settings: Settings) -> None:
     supervisor = _Supervisor(settings)
     # Before the fork, so that the consumers share the kernels and a new one starts at once.
     ensure_compiled(lambda message: print(message, flush=True))
+    fetch_for_service()
     stop = StopSignal()
     log("worker_started", processes=settings.concurrency)
     while not stop.received:

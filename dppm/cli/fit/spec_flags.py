@@ -78,7 +78,7 @@ class _Flag(NamedTuple):
 
 
 _PRIOR = "X|SHAPE:RATE"
-_REPEATABLE = ("columns", "categorical", "cyclic", "not_missing", "structures", "missing")
+_REPEATABLE = ("text", "columns", "categorical", "cyclic", "not_missing", "structures", "missing")
 _FLAGS = (
     _Flag("columns", "A,B", _names, "Columns to cluster on. Default: every usable one."),
     _Flag("categorical", "A,B|all|none", _categorical, "Columns to cluster on as categories."),
@@ -86,6 +86,7 @@ _FLAGS = (
     _Flag(
         "not_missing", "X", lambda text: [_number(text)], "A real value, such as 99. Repeatable."
     ),
+    _Flag("text", "A,B", _names, "Columns of free text, to cluster by meaning."),
     _Flag("truth", "COLUMN", str, "Known classes: scored against, never fitted."),
     _Flag("sequence", "[COLUMN]", _sequence, "The rows are in order; COLUMN names the recordings."),
     _Flag("weights", "COLUMN", str, "Each row's count or survey weight."),

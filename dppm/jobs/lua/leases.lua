@@ -40,6 +40,7 @@ local function lease_next_step(job)
     call('HSET', job.key .. ':tickets', request.token, cjson.encode(ticket))
     extend_lease(job, request.token)
     reply.step = step
+    reply.encoding = job.encoding == '1'
     reply.batches = tonumber(job.batches or 0)
     reply.processes = math.max(1, live_processes())
     reply.overruns = mishaps(job, 'overran:' .. step)
@@ -95,6 +96,9 @@ function operations.open_round()
   local job = load_held_job()
   if not job then return end
   local round = tonumber(job.round or 0) + 1
+  -- The rounds share what is left of the progress once any texts are encoded.
+  local before = tonumber(job.encoded_at or 0)
+  local from = before + (1 - before) * request.progress_from
   call('UNLINK', job.key .. ':work')
   call('HSET', job.key .. ':work', round .. '.plan', ARGV[2])
   for batch, seconds in ipairs(request.seconds) do
@@ -107,10 +111,10 @@ function operations.open_round()
     batches = #request.seconds,
     batches_left = #request.seconds,
     stage = request.stage,
-    round_progress = request.progress_from,
-    progress_per_second = request.progress_per_second,
+    round_progress = from,
+    progress_per_second = (1 - before) * request.progress_per_second,
   })
-  raise_progress(job, request.progress_from)
+  raise_progress(job, from)
   announce(job)
   move_on(job)
 end
@@ -129,6 +133,20 @@ function operations.checkpoint()
   local gain = request.seconds_done * tonumber(job.progress_per_second)
   update(job, {round_progress = tonumber(job.round_progress) + gain})
   if raise_progress(job, job.round_progress) then announce(job) end
+  move_on(job)
+end
+
+-- The texts are encoded, and the job begins again from the problem that they make.
+function operations.replace_problem()
+  local job = load_held_job()
+  if not job then
+    call('UNLINK', request.staged)
+    return
+  end
+  commit_staged(request.staged, job.key .. ':problem')
+  call('UNLINK', job.key .. ':work')
+  call('ZADD', job.key .. ':pending', 0, 'begin')
+  update(job, {encoding = 0, encoded_at = job.progress})
   move_on(job)
 end
 

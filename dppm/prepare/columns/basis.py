@@ -21,6 +21,7 @@ from dppm.prepare.geometry import (
 from dppm.prepare.leftovers import left_out, most_left_out
 from dppm.prepare.pca import leading_axes
 from dppm.tables.wording import quote
+from dppm.text.encoding import Encoding
 
 _SAMPLED_ROWS, _SAMPLED_CELLS = 10_000, 2**23
 _PROBED_ROWS = 4000
@@ -56,6 +57,7 @@ class Basis:
     share: float = 1.0  # of the variance, that the axes hold
     skips_zeros: bool = False  # Earlier models label a vector of zeros as any other.
     most_left_out: float | None = None  # of a familiar vector; None before format 4
+    text: Encoding | None = None  # if the vectors were made from texts
 
     @property
     def names(self) -> list[str]:

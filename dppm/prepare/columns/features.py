@@ -50,7 +50,7 @@ def select_features(table: Table, spec: Spec) -> Features:
     given, table = table, _named_by(table, spec.columns)
     renamed, own_names = table is not given, table.names
     table, order = take_order(table, spec)
-    table, spec, basis, vector_notes = open_vectors(table, spec)
+    table, spec, basis, vector_notes = open_vectors(table, spec, weights)
     classes = None if spec.truth is None else table.columns[NameIndex(table.names).find(spec.truth)]
     choice = choose(table, spec, classes)
     values, codes, warnings = gather(

@@ -51,12 +51,20 @@ def read_new_rows(
     for attempt in (given, as_fitted):
         with suppress(InputError):
             table = read(attempt)
-            opened = open_new_vectors(table, layout.numeric, layout.basis)
-            words = sum(len(column.word_rows()) for column in _numeric(opened, layout))
+            words = _words_for_numbers(table, layout)
             if attempt is given and not _is_in_doubt(table, as_fitted):
                 return table, given
             readings.append((words, attempt is given, table, attempt))
     return min(readings, key=lambda own: own[:2])[2:] if readings else (read(given), given)
+
+
+def _words_for_numbers(table: Table, layout: ColumnLayout) -> int:
+    """Refuses a table without the columns. Texts are too dear to encode only for that."""
+    if layout.basis and layout.basis.text:
+        layout.basis.text.columns_in(table)
+        return 0
+    opened = open_new_vectors(table, layout.numeric, layout.basis)
+    return sum(len(column.word_rows()) for column in _numeric(opened, layout))
 
 
 def _is_in_doubt(table: Table, fitted: ReadOptions) -> bool:

@@ -23,8 +23,12 @@ def find_passages(columns: list[Column]) -> tuple[str, Texts] | None:
     letters, name, texts = max(found, key=lambda entry: entry[0], default=(0, "", None))
     if texts is None or letters < 3:
         return None
+    return name, openings(texts)
+
+
+def openings(texts: Texts) -> Texts:
     longest = int(np.clip(_CHARACTERS_IN_ALL / len(texts.labels), _SHORTEST, _LONGEST))
-    return name, Texts(texts.codes, [label[:longest] for label in texts.labels])
+    return Texts(texts.codes, [label[:longest] for label in texts.labels])
 
 
 def _letters_a_cell(texts: Texts) -> float:

@@ -123,6 +123,11 @@ def open_new_vectors(table: Table, names: list[str], basis: Basis | None) -> Tab
     index = NameIndex(table.names)
     if all(name in index for name in basis.names):
         return table
+    if basis.text is not None:
+        encoded, notes = basis.text.encode(table)
+        own = Column(basis.name, "text", None, None, vectors=encoded)
+        others = [column for column in table.columns if fold(column.name) != fold(basis.name)]
+        table = replace(table, columns=[own, *others], warnings=table.warnings + notes)
     given = _matching_block(table, basis)
     block = given.without_zeros() if basis.skips_zeros else given
     warnings = table.warnings + _zero_notes(given, block)

@@ -1,35 +1,16 @@
-"""The words that set each cluster apart, in a column of text that was not fitted."""
+"""The words that set each cluster apart."""
 
 import math
-import re
 from collections import Counter
 
 import numpy as np
 
 from dppm.arrays import Ints
 from dppm.tables.table import Texts
+from dppm.text.tokens import words_of
 
 _WORDS = 6
 _SAMPLED_ROWS = 300  # of each cluster
-# Scripts without spaces are read as pairs of neighbouring characters.
-_UNSPACED = "\u0e00-\u0e7f\u3040-\u30ff\u3400-\u9fff"
-_MARKS = "\u0300-\u036f\u0900-\u0963\u0966-\u0dff"  # Vowel signs, which \w leaves out.
-_WORD = re.compile(
-    rf"(?=([{_UNSPACED}]{{2}}))|([^\W\d_{_UNSPACED}](?:[^\W{_UNSPACED}]|[{_MARKS}]){{1,29}})"
-)
-_LETTER = re.compile(r"(?<!\S)[B-HJ-Z](?![^\s,;:])")  # as in R, or vitamin D
-_ADDRESS = re.compile(r"https?://\S+")
-# A turn of phrase can mark a cluster as surely as its subject does, but does not name it.
-_FUNCTION_WORDS = frozenset(
-    re.findall(
-        r"\w+",
-        """about after all also am an and any are as at be because been before being but by can
-        could did didn do does doesn don for from get had has have he her here him his how if in
-        into is isn it its just ll me might my no not of on or other our please re she should so
-        some than that the their them then there these they this those to too us ve very was we
-        were what when where which while who why will with would you your""",
-    )
-)
 
 
 def distinctive_words(texts: Texts, labels: Ints, k: int) -> list[list[str]]:
@@ -43,7 +24,7 @@ def distinctive_words(texts: Texts, labels: Ints, k: int) -> list[list[str]]:
     for label in range(k):
         codes = texts.codes[(labels == label) & (texts.codes >= 0)]
         sample = rng.permutation(codes)[:_SAMPLED_ROWS].tolist()
-        tally = Counter(word for code in sample for word in _words_of(texts.labels[code]))
+        tally = Counter(word for code in sample for word in words_of(texts.labels[code]))
         shares.append({word: rows / len(sample) for word, rows in tally.items()})
         sizes.append(len(codes))
         sampled.append(len(sample))
@@ -63,12 +44,6 @@ def distinctive_words(texts: Texts, labels: Ints, k: int) -> list[list[str]]:
         ranked = sorted(scores, key=lambda word: (-scores[word], word))
         found.append(_without_plurals([word for word in ranked[: 2 * _WORDS] if scores[word] > 0]))
     return found
-
-
-def _words_of(text: str) -> set[str]:
-    text = _ADDRESS.sub(" ", text)
-    words = {pair or word for pair, word in _WORD.findall(text.lower())}
-    return words - _FUNCTION_WORDS | set(_LETTER.findall(text))
 
 
 def _without_plurals(ranked: list[str]) -> list[str]:
