@@ -9,6 +9,7 @@ from dppm.fitted.importance import importance_of, importance_of_numbers
 from dppm.fitted.topics import add_topics
 from dppm.prepare.prepared import Prepared
 from dppm.schemas.result import QUARTILES, Result, UnusedColumn
+from dppm.segments.outcomes import add_outcomes
 
 _TYPICAL_ROWS = 3
 # Importance and typical rows come from a sample of each cluster, of about this size in all.
@@ -58,6 +59,8 @@ def add_description(result: Result, table: Prepared, labels: Ints) -> None:
         )
         for name, share in _importance(unused, rows, labels[rows], weights).items()
     ]
+    result.entities = table.entities
+    add_outcomes(result, table, labels)
     add_topics(result, table, labels)
 
 

@@ -11,6 +11,7 @@ from dppm.arrays import Flags, Floats, Ints
 from dppm.clusters.markov import Markov
 from dppm.clusters.mixture import Mixtures, mark_levels
 from dppm.prepare.columns import ColumnLayout, match_rows, read_new_rows
+from dppm.prepare.columns.entities.roll import Rolled, roll_new_rows
 from dppm.prepare.columns.matching import NewRows
 from dppm.prepare.columns.order import Order, order_of_new_rows
 from dppm.prepare.space import Space
@@ -37,6 +38,9 @@ class Prediction(_Rows):
     names: list[str | None] | None = None
     # The positions of the new rows that are unlike any that were fitted. They have labels too.
     unfamiliar: Ints = np.zeros(0, np.int64)
+    # With `entity` the rows are ids. `rolled` has their table, and which row each new event is of.
+    entities: list[str] | None = None
+    rolled: Rolled | None = None
 
     @property
     def uncertainty(self) -> Floats:
@@ -85,7 +89,10 @@ class Predictor:
             data = list(data)
         given = ReadOptions(missing=self.missing)
         table, _ = read_new_rows(partial(as_table, data), given, self.layout)
-        return table, match_rows(table, self.layout)
+        if self.layout.recipe is None:
+            return table, match_rows(table, self.layout)
+        rolled = roll_new_rows(table, self.layout.recipe)
+        return rolled.table, match_rows(rolled.table, self.layout)._replace(rolled=rolled)
 
     def label(self, table: Table, rows: NewRows) -> Prediction:
         prediction, warnings = self.predict_cells(rows.values, rows.codes), rows.warnings
@@ -93,7 +100,8 @@ class Predictor:
             order, notes = order_of_new_rows(table, self.sequence)
             prediction, warnings = self.in_order(prediction, order), warnings + notes
         prediction = self.published(prediction)
-        prediction.warnings = warnings
+        prediction.warnings, prediction.rolled = warnings, rows.rolled
+        prediction.entities = rows.rolled.ids if rows.rolled else None
         return prediction
 
     def in_order(self, alone: Prediction, order: Order) -> Prediction:

@@ -1,12 +1,13 @@
 """A table's cells as they are fitted: which columns, which rows, and in what coordinates."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import compress
 
 import numpy as np
 
 from dppm.arrays import Flags, Floats, Ints
 from dppm.errors import InputError
+from dppm.prepare.aside import OutcomeColumn
 from dppm.prepare.columns import ColumnLayout, Features, Unused
 from dppm.prepare.columns.known import Known
 from dppm.prepare.columns.order import Order
@@ -43,6 +44,9 @@ class Prepared:
     order: Order | None = None  # with `sequence`
     weights: Weights | None = None  # with these, `fitted_rows` is a stand-in that may repeat rows
     earlier: Earlier | None = None  # with `like`
+    outcomes: list[OutcomeColumn] = field(default_factory=list)
+    entities: list[str] | None = None  # with `entity`: each row's id
+    spellings: dict[str, list[list[str]]] = field(default_factory=dict)  # see `spellings_of`
 
     @property
     def needs_reweighting(self) -> bool:

@@ -20,6 +20,7 @@ from dppm.prepare.eligibility import sort_structures
 from dppm.prepare.prepared import Prepared, prepare_table
 from dppm.prepare.reduction import FOR_MANY_DIRECTIONS, MANY_DIRECTIONS
 from dppm.prepare.repeats import twins
+from dppm.prepare.shaping import Shaped, naming_rolled_columns, shape
 from dppm.prepare.transform import resolved
 from dppm.schemas.base import Notice
 from dppm.schemas.result import Skipped
@@ -147,6 +148,7 @@ class Problem:
             values.nbytes + self.table.codes.nbytes + 8 * len(values) * (1 + len(self.table.unused))
         )
         table += 0 if self.table.thinned is None else values.nbytes
+        table += len(values) * (8 * len(self.table.outcomes) + 40 * bool(self.table.entities))
         table += self.table.earlier.nbytes if self.table.earlier else 0
         return 2**19 + 2 * table + held * self.chains * chain + report
 
@@ -164,8 +166,13 @@ class Problem:
 
 
 def prepare(given: Table, spec: Spec) -> Problem:
-    features = select_features(given, spec)
-    table = prepare_table(features)
+    return prepare_shaped(shape(given, spec))
+
+
+def prepare_shaped(shaped: Shaped) -> Problem:
+    with naming_rolled_columns(shaped.recipe):
+        features = select_features(shaped.table, shaped.spec)
+    table = shaped.attached(prepare_table(features))
     data = _observations(table, table.fitted_rows)
     d, n = data.x.shape
     spec = resolved(features.spec, table.logged)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal, TypedDict, TypeVar
 
 from dppm.schemas.read_options import ReadOptions
+from dppm.schemas.rollup import Rollup
 from dppm.schemas.spec import Components, Preprocess, Prior, Sampler, Spec
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -23,6 +24,10 @@ class SpecKeywords(TypedDict, total=False):
     weights: str | None
     known: str | None
     text: str | Sequence[str] | None
+    exclude: Sequence[str] | None
+    outcomes: Sequence[str] | None
+    entity: str | None
+    rollup: Rollup | Section | None
     read: ReadOptions | Section
     preprocess: Preprocess | Section
     structures: Sequence[str] | None

@@ -215,11 +215,11 @@ class Result(Reply):
         "`like`; null is a row with no usable cell.",
         examples=[[0, 1, 0]],
     )
-    entities: list[str] | None = Field(
-        None, description="With `entity`: the id of each entry of `labels`."
-    )
     clusters: list[Cluster] = Field(
         description="In order of label. With `like`, the labels may have holes."
+    )
+    entities: list[str] | None = Field(
+        None, description="With `entity`: the id of each entry of `labels`."
     )
     components: list[Component] = Field([], description="Of the mixture that labels and predicts.")
     hierarchy: list[Join] = Field([], description="The order in which the components join.")

@@ -16,6 +16,7 @@ from pydantic import (
 from dppm.errors import InputError
 from dppm.schemas.base import Request, describe_errors
 from dppm.schemas.read_options import ReadOptions
+from dppm.schemas.rollup import Rollup
 from dppm.structures import structure_name
 
 MAX_COMPONENTS = 100
@@ -195,6 +196,20 @@ class Spec(Request):
         description="A column of free text, or a list of them, to cluster by meaning. "
         "Default: the table's free text, if it has nothing else to cluster on.",
     )
+    exclude: list[str] | None = Field(
+        None, description="Columns that are neither fitted nor described."
+    )
+    outcomes: list[str] | None = Field(
+        None,
+        max_length=50,
+        description="Columns that are not fitted, and are compared across the clusters.",
+    )
+    entity: str | None = Field(
+        None,
+        description="A column of ids that repeat. The rows of one id become one row, and those "
+        "are clustered. The other fields then name the columns of that table.",
+    )
+    rollup: Rollup | None = None
     read: ReadOptions = Field(default_factory=ReadOptions)
     preprocess: Preprocess = Field(default_factory=Preprocess)
     structures: list[Annotated[str, AfterValidator(structure_name)]] | None = Field(
@@ -265,6 +280,29 @@ class Spec(Request):
                 "components. Leave `merge` out, or name the column as `truth` only to compare."
             )
         return self
+
+    @field_validator("exclude", "outcomes", mode="before")
+    @classmethod
+    def _as_list(cls, names: Any) -> Any:
+        return [names] if isinstance(names, str) else names
+
+    @model_validator(mode="after")
+    def _suits_entity(self) -> Self:
+        if self.rollup is not None and self.entity is None:
+            raise ValueError("`rollup` needs `entity`. Name the column whose ids repeat.")
+        if self.entity is not None and self.sequence:
+            raise ValueError(
+                "`entity` cannot go with `sequence`, since it leaves one row for each id. For the "
+                "states that each id goes through, name its column as `sequence` alone."
+            )
+        return self
+
+    def names_in(self, field: str) -> list[str]:
+        """The columns that one of the fields names."""
+        given = getattr(self, field, None)
+        if isinstance(given, str):
+            return [] if field == "categorical" else [given]
+        return list(given) if isinstance(given, list | dict) else []
 
     @property
     def fits_table_as_given(self) -> bool:

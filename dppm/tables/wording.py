@@ -35,3 +35,8 @@ def list_rows(indices: Sequence[int], total: int | None = None) -> str:
     total = len(indices) if total is None else total
     numbers = listing([str(index + 1) for index in indices[:5]], total)
     return f"{'row' if total == 1 else 'rows'} {numbers}"
+
+
+def is_year(least: float, greatest: float) -> bool:
+    """Whether numbers of this range may be years, which are written with no separator."""
+    return 1400 <= least <= greatest <= 2200 and not (least % 1 or greatest % 1)

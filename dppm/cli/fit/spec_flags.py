@@ -62,6 +62,21 @@ def _sequence(text: str) -> str | bool:
     return {"true": True, "false": False}.get(text, text.removeprefix('"').removesuffix('"'))
 
 
+def _marks(text: str) -> dict[str, list[str]]:
+    marks: dict[str, list[str]] = {}
+    for column, _, value in (item.partition("=") for item in _names(text) if text != "none"):
+        if not (column and value):
+            raise ValueError("Give none, or a column and its value, such as status=cancelled.")
+        marks.setdefault(column, []).append(value)
+    return marks
+
+
+def _pivot(text: str) -> dict[str, str]:
+    if len(names := _names(text)) != 2:
+        raise ValueError("Give the column of names and that of values, such as measure,value.")
+    return {"names": names[0], "values": names[1]}
+
+
 def _sheet(text: str) -> str | int:
     return int(text) if text.isdecimal() else text
 
@@ -71,14 +86,17 @@ class _Flag(NamedTuple):
     metavar: str
     parse: Any
     help: str
+    option: str = ""  # if the field's own name is taken
 
     @property
     def name(self) -> str:
-        return self.field.rpartition(".")[2]
+        return self.option or self.field.rpartition(".")[2]
 
 
 _PRIOR = "X|SHAPE:RATE"
+_REPEATABLE: tuple[str, ...]
 _REPEATABLE = ("text", "columns", "categorical", "cyclic", "not_missing", "structures", "missing")
+_REPEATABLE += ("exclude", "outcomes", "shares_of")
 _FLAGS = (
     _Flag("columns", "A,B", _names, "Columns to cluster on. Default: every usable one."),
     _Flag("categorical", "A,B|all|none", _categorical, "Columns to cluster on as categories."),
@@ -92,6 +110,17 @@ _FLAGS = (
     _Flag("weights", "COLUMN", str, "Each row's count or survey weight."),
     _Flag("like", "FILE", str, "A saved model, or with --url a job's id, whose numbers to keep."),
     _Flag("known", "COLUMN", str, "The class of some rows, blank in the rest. Names the clusters."),
+    _Flag("exclude", "A,B", _names, "Columns that are neither fitted nor described."),
+    _Flag("outcomes", "A,B", _names, "Columns to compare across the clusters, never fitted."),
+    _Flag("entity", "COLUMN", str, "Ids that repeat: roll each one's rows up, and cluster those."),
+    _Flag("rollup.time", "COLUMN", str, "With --entity: when each row happened. Default: a guess."),
+    _Flag("rollup.order", "COLUMN", str, "Its order, such as the invoice. Default: a guess."),
+    _Flag("rollup.amount", "A,B", _names, "Its amount, or columns to multiply. Default: a guess."),
+    _Flag("rollup.as_of", "DATE", str, "The day that recency counts back from. Default: the end."),
+    _Flag("rollup.day_first", "", bool, "Whether 03/04/2025 is the third of April."),
+    _Flag("rollup.shares", "A,B", _names, "Categories to divide by.", option="shares_of"),
+    _Flag("rollup.cancelled", "A=X,A=Y", _marks, "The values that mark a row to leave out."),
+    _Flag("rollup.pivot", "NAMES,VALUES", _pivot, "Make a long table of measures a wide one."),
     _Flag("structures", "EEE,VEV", _names, "Covariance structures. Default: all fourteen."),
     _Flag("components", "K|MIN-MAX", _range, "Fit finite mixtures with this many clusters."),
     _Flag("merge", "", bool, "Let a cluster have several components. Default: yes."),
@@ -170,7 +199,7 @@ def spec_fields(flags: dict[str, Any]) -> dict[str, Any]:
         section = flag.field.rpartition(".")[0]
         target = fields.setdefault(section, {}) if section else fields
         if isinstance(target, dict):  # If it is not, checking the spec says so.
-            target[flag.name] = value
+            target[flag.field.rpartition(".")[2]] = value
     return fields
 
 

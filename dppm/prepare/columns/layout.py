@@ -9,6 +9,7 @@ from dppm.prepare.columns.basis import Basis
 from dppm.prepare.columns.circles import Circles
 from dppm.prepare.columns.depth import Depth
 from dppm.prepare.columns.dummies import Dummies
+from dppm.prepare.columns.entities.recipe import Recipe
 from dppm.prepare.columns.levels import Levels
 from dppm.schemas.read_options import ReadOptions
 from dppm.tables.table import Notation
@@ -34,6 +35,7 @@ class ColumnLayout:
     spelled: list[str] = field(default_factory=list)
     basis: Basis | None = None  # if the numeric columns are the principal components of vectors
     depth: Depth | None = None  # if the rows are clustered by their shares
+    recipe: Recipe | None = None  # with `entity`
 
     @property
     def sources(self) -> list[str]:

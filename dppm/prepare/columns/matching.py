@@ -9,6 +9,7 @@ import numpy as np
 from dppm.arrays import Flags, Floats, Ints
 from dppm.errors import InputError
 from dppm.names import suggestion
+from dppm.prepare.columns.entities.roll import Rolled
 from dppm.prepare.columns.layout import ColumnLayout
 from dppm.prepare.columns.missing_codes import without_codes
 from dppm.prepare.columns.notes import notes_on_new_rows
@@ -37,6 +38,7 @@ class NewRows(NamedTuple):
     warnings: list[Notice]
     unseen: Flags  # row × categorical column: a gap only because the fit never saw its level
     leftovers: Floats | None  # the squares that a basis leaves out of each row
+    rolled: Rolled | None = None  # if they were made of events
 
 
 def read_new_rows(
@@ -60,6 +62,9 @@ def read_new_rows(
 
 def _words_for_numbers(table: Table, layout: ColumnLayout) -> int:
     """Refuses a table without the columns. Texts are too dear to encode only for that."""
+    if layout.recipe:
+        wanted = NameIndex([*layout.numeric, *layout.recipe.rollup.factors])
+        return sum(len(column.word_rows()) for column in table.columns if column.name in wanted)
     if layout.basis and layout.basis.text:
         layout.basis.text.columns_in(table)
         return 0

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from dppm.errors import InputError
 from dppm.prepare.columns.choice import choose
+from dppm.prepare.columns.entities.hint import repeated_id_notes
 from dppm.prepare.columns.features import gather
 from dppm.prepare.columns.numbers import dates_as_days
 from dppm.prepare.columns.roles import Candidate, Role
@@ -77,6 +78,7 @@ def _describe_columns(table: Table) -> TableSummary:
         warnings = gather(table, choice, table.weight_column is not None)[2]
     except InputError as error:
         warnings = [*table.warnings, _notice(error)]
+    warnings = warnings + repeated_id_notes(table)
     uses: dict[Candidate, Use] = dict.fromkeys(choice.numeric, "number")
     uses.update(dict.fromkeys(choice.categorical, "category"))
     whole = {own: choice.category_of.get(own, own) for own in choice.candidates}
