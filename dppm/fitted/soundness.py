@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from dppm.errors import InputError
+from dppm.fitted.monitoring.baseline import Baseline
 from dppm.fitted.saved import SavedModel
+from dppm.prepare.columns import ColumnLayout
 from dppm.schemas.spec import MAX_K
 
 # Each is several times what any fit gives.
@@ -74,6 +76,44 @@ def _checks(model: SavedModel) -> Iterator[tuple[str, Any]]:
     names = [name for name in predictor.names if name is not None]
     yield "cluster names", isinstance(predictor.names, list) and _are_texts(names)
     yield "cluster names", len(predictor.names) in (0, own.groups) and len({*names}) == len(names)
+    if layout.basis and layout.basis.most_left_out is not None:
+        yield "limits", layout.basis.most_left_out >= 0
+    if model.baseline is not None:
+        yield "limits", all(_baseline_checks(model.baseline, layout, own.groups))
+
+
+def _baseline_checks(baseline: Baseline, layout: ColumnLayout, k: int) -> Iterator[Any]:
+    region, profile, columns = baseline.region, baseline.profile, (len(layout.numeric),)
+    (count, d), slots = region.mean.shape, int(np.sum(layout.level_counts + 2))
+    frame, cuts = region.frame, (*columns, profile.cuts.shape[1])
+    yield 0 < count <= _MOST_COMPONENTS and count * d * d <= _MOST_COVARIANCE_CELLS
+    yield (d,) == columns if frame.axes is None else _is_array(frame.axes, (*columns, d), -2, 2)
+    yield np.array_equal(region.level_counts, layout.level_counts) and 0 < cuts[1] < 100
+    for array, shape, least, most in (
+        (region.middle, columns, -1e300, 1e300),
+        (region.reach, columns, 1e-30, 1e300),
+        (frame.centre, columns, -_LARGEST, _LARGEST),
+        (region.mean, (count, d), -_LARGEST, _LARGEST),
+        (region.precision, (count, d, d), -_LARGEST, _LARGEST),
+        (region.rarity, (count,), 0, _LARGEST),
+        (region.slot_costs, (slots, count), -1, _LARGEST),
+        (region.limits, (3,), 0, 1e150),
+        (profile.known, columns, 0, 1),
+        (profile.cuts, cuts, -1e300, 1e300),
+        (profile.below, cuts, 0, 1),
+        (profile.mean, columns, -1e300, 1e300),
+        (profile.centre, columns, -1e300, 1e300),
+        (profile.spread, columns, 0, 1e300),
+        (profile.scaled_mean, columns, -_LARGEST, _LARGEST),
+        (profile.scaled_deviation, columns, 0, _LARGEST),
+        (profile.slots, (slots,), 0, 1.001),
+        (baseline.shares, (k,), 0, 1),
+    ):
+        yield _is_array(array, shape, least, most)
+    yield baseline.least is None or _is_array(baseline.least, columns, 0, 1e300)
+    yield (np.linalg.eigvalsh(region.precision) > 0).all()
+    yield 0 < baseline.rows < 1e150 and 0 < profile.rows < 1e150 and 0 <= baseline.wild < 1
+    yield baseline.weights is None or _are_texts([baseline.weights])
 
 
 def _is_array(

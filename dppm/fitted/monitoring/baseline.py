@@ -9,7 +9,7 @@ from dppm.clusters.mixture import mark_levels
 from dppm.engine.gaussians import cholesky
 from dppm.fitted.monitoring.cells import Cells, affordable, some_of
 from dppm.fitted.monitoring.profile import Profile, effective_rows, profile_of
-from dppm.fitted.monitoring.region import Region, learn_region
+from dppm.fitted.monitoring.region import WIDE, Region, learn_region, least_amounts
 from dppm.fitted.predictor import Predictor
 from dppm.prepare.prepared import Prepared
 
@@ -17,7 +17,10 @@ _MOST_ROWS, _ROWS_A_CLUSTER, _SIMULATED_ROWS = 5000, 30, 3000
 # A model file of format 3 or earlier says neither how many rows it had, nor how far from Gaussian
 # they were. The second is the deviation of the log of a simulated row's scale, and
 # benchmarks/drift.py shows what it gives.
-_ASSUMED_ROWS, _ASSUMED_TAILS = 100, 0.25
+_ASSUMED_ROWS, _ASSUMED_TAILS = 100, 0.3
+# Axes that are learnt from simulated rows are not the real ones, so they serve only to save time.
+_SIMULATED_WIDE = 100
+_FEW_AXES = 12
 _CELLS_AT_A_TIME = 1 << 18
 
 
@@ -29,6 +32,8 @@ class Baseline:
     rows: float  # how many independent rows those are worth
     weights: str | None = None  # the column
     are_counts: bool = False
+    wild: float = 0.0  # the share of the rows that the fit left out, whose like are unfamiliar
+    least: Floats | None = None  # numeric column: a positive value below this is unfamiliar
     simulated: bool = False  # from the model, for want of its rows
 
 
@@ -48,13 +53,16 @@ def measured_baseline(
         rows = np.append(rows, some_of(others[positions[others] == cluster], lacking[cluster]))
     scaled, codes = table.space.scale(table.values[rows]), table.codes[rows]
     sizes = np.bincount(positions + 1, each, len(predictor.clusters) + 1)[1:]
+    components = _components(predictor, scaled, codes)
     return Baseline(
-        learn_region(scaled, codes, _components(predictor, scaled, codes), counts, tried),
+        learn_region(scaled, codes, components, counts, tried, scaled.shape[1] > WIDE),
         profile_of(cells, table.space, counts, each, are_counts),
         sizes / sizes.sum(),
         float(each.sum()) if are_counts else effective_rows(each),
         weights if table.weights else None,
         are_counts,
+        float(each[np.unique(table.wild_cells[:, 0])].sum() / each.sum()),
+        least_amounts(table.values[rows]),
     )
 
 
@@ -76,7 +84,11 @@ def simulated_baseline(predictor: Predictor) -> Baseline:
     mean = np.where(space.logged, np.nan, space.centre)
     profile = replace(profile, rows=_ASSUMED_ROWS, mean=mean, scaled_mean=np.zeros(len(mean)))
     shares = own.group_weights(own.groups)[0]
-    region = learn_region(stretched, codes, components, counts, n)
+    region = learn_region(
+        stretched, codes, components, counts, n, values.shape[1] > _SIMULATED_WIDE
+    )
+    if space.axes is not None:  # Such a model knows only the mean of what the columns have left.
+        region = replace(region, reach=2 * region.reach)
     return Baseline(region, profile, shares / shares.sum(), _ASSUMED_ROWS, simulated=True)
 
 
@@ -87,8 +99,11 @@ def unfamiliar_rows(
     space, basis = predictor.space, predictor.layout.basis
     flags, step = np.empty(len(cells.values), bool), max(1, _CELLS_AT_A_TIME // cells.width)
     for rows in (slice(start, start + step) for start in range(0, len(flags), step)):
-        scaled = space.scale(cells.values[rows])
-        flags[rows] = baseline.region.outside(scaled, cells.codes[rows])
+        values, codes = cells.take(rows)
+        scaled = space.scale(values)
+        flags[rows] = baseline.region.outside(scaled, codes)
+        if baseline.least is not None:
+            flags[rows] |= ((values > 0) & (values < baseline.least)).any(axis=1)
         if baseline.simulated and basis is None and space.axes is not None:
             own = predictor.average
             usual = own.weight @ (np.einsum("kii->ki", own.full_covariance) + own.mean**2)
@@ -107,11 +122,11 @@ def unfamiliar_rows(
 
 def _aimless(kept: Floats, whole: Floats, usual: float, length: int, axes: int) -> Flags:
     """For a model that has no limit on what its axes leave out: whether they keep no more of a
-    row's squares than of a random direction's, and under half of what they usually do, though the
-    row is not short."""
+    row's squares than of a random direction's, and well under what they usually do, though the row
+    is not short. A few axes keep as little of any row that lies near the centre."""
     chance = axes / length
     chance += 4 * np.sqrt(2 * chance * (1 - chance) / (length + 2))
-    return (kept < chance * whole) & (kept < usual / 2) & (whole > 2 * usual)
+    return (kept < np.minimum(chance * whole, 2 / 3 * usual)) & (whole > usual) & (axes > _FEW_AXES)
 
 
 def _components(predictor: Predictor, scaled: Floats, codes: Ints) -> Ints:

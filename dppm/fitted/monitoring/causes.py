@@ -19,13 +19,15 @@ def of_numbers(column: int, names: list[str], before: Profile, now: Profile, cyc
     moved = f"is about {figure(centre, spread)}, where it was about {figure(was, spread)}"
     if now.rows * now.known[column] < _FEWEST_FOR_A_SPREAD:
         return f"{moved}: check its units"
+    if not before.spread[column] > 1e-12 * abs(was):
+        return f"was {was:.6g} in nearly every row, and is now about {figure(centre)}"
     if now.spread[column] <= 1e-12 * abs(centre):
         return f"is {centre:.6g} in nearly every row, which suggests a default or a placeholder"
     for other in np.flatnonzero(_resembles(before, now, column))[:10].tolist():
         if abs(centre - was) > spread and _resembles(before, now, other)[column]:
             return f"looks as {quote(names[other])} did, which suggests that the two are swapped"
     if abs(math.log(stretch)) > _OTHER_SCALE:
-        if abs(centre - stretch * was) > stretch * spread / 2 + abs(centre) / 4:
+        if abs(centre - stretch * was) > (stretch * spread + abs(centre)) / 2:
             return f"{moved}, with {figure(stretch)} times the spread, which suggests another scale"
         factor = centre / was if abs(was) > spread / 3 and centre * was > 0 else stretch
         size = f"{figure(factor)} times" if factor > 1 else f"1/{figure(1 / factor)} of"

@@ -10,7 +10,7 @@ from dppm.prepare.space import Space
 
 _QUANTILES = np.array([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95])
 _MOST_ROWS = 100_000
-_TRIMMED = 0.01
+_TRIMMED = 0.05
 _FARTHEST = 6  # deviations, so that a wild cell cannot move a scaled mean
 
 

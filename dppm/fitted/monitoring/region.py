@@ -19,8 +19,10 @@ from dppm.prepare.tails import folds, upper_limit
 # The shares of familiar rows that the distance and a cell flag. They overlap, and come to 1%.
 _DISTANCE_SHARE, _CELL_SHARE = 0.007, 0.003
 _FOLDS, _WIDE_FOLDS, _HELD_OUT = 10, 5, 3000
-_MOST_COLUMNS, _AXES, _ROWS_AN_AXIS = 32, 16, 6
+WIDE = 32  # columns
+_FEWEST_AXES, _MOST_AXES, _LINES_AN_AXIS = 16, 64, 6  # lines are rows, or columns
 _MARGIN = 0.05  # of a column's range, so that a bounded one's own ends are well inside
+_SMALLER, _FEWEST_AMOUNTS = 3, 20
 _RIDGE = 1e-4  # of a column's variance
 _CELLS_AT_A_TIME = 1 << 16
 
@@ -82,28 +84,44 @@ class Region:
 
 
 def learn_region(
-    scaled: Floats, codes: Ints, components: Ints, level_counts: Ints, tried: int
+    scaled: Floats, codes: Ints, components: Ints, level_counts: Ints, tried: int, reduce: bool
 ) -> Region:
     """`components` has each row's. The first `tried` rows stand for the table, and stretches of
     them are held out. Any others are there so that no small cluster is left out."""
-    wide, held_scores = scaled.shape[1] > _MOST_COLUMNS, []
-    for kept, held in folds(tried, _WIDE_FOLDS if wide else _FOLDS, _HELD_OUT):
-        kept = np.append(kept, np.arange(tried, len(scaled)))
-        fold = _around(scaled[kept], codes[kept], components[kept], level_counts)
-        held_scores.append(fold.scores(scaled[held], codes[held]))
+
+    def around(rows: Ints | slice) -> Region:
+        return _around(scaled[rows], codes[rows], components[rows], level_counts, reduce)
+
+    count, extra = _WIDE_FOLDS if scaled.shape[1] > WIDE else _FOLDS, np.arange(tried, len(scaled))
+    held_scores = [
+        around(np.append(kept, extra)).scores(scaled[held], codes[held])
+        for kept, held in folds(tried, count, _HELD_OUT)
+    ]
     shares = _DISTANCE_SHARE, _CELL_SHARE, LEFTOVER_SHARE
     limits = np.array(list(map(upper_limit, np.hstack(held_scores), shares)))
     # The floors are for tables of a few distinct rows, and of fewer dimensions than axes.
     limits = np.maximum(limits * (1 + 1e-6), [0, 1, 1e-4])
-    return replace(_around(scaled, codes, components, level_counts), limits=limits)
+    return replace(around(slice(None)), limits=limits)
 
 
-def _around(scaled: Floats, codes: Ints, components: Ints, level_counts: Ints) -> Region:
+def least_amounts(values: Floats) -> Floats:
+    """For each column, a positive value that hardly any other is below; 0 if too few can tell.
+
+    An amount that is a hundred times too small is still near the others on the fitted scale."""
+    logs = np.log(np.where(values > 0, values, np.nan))
+    least = np.exp(-upper_limit(-logs, _CELL_SHARE / max(values.shape[1], 1))) / _SMALLER
+    return np.where(np.count_nonzero(values > 0, axis=0) >= _FEWEST_AMOUNTS, least, 0)
+
+
+def _around(
+    scaled: Floats, codes: Ints, components: Ints, level_counts: Ints, reduce: bool
+) -> Region:
     (n, d), axes = scaled.shape, None
     centre = _means(scaled)
     centred = np.nan_to_num(scaled - centre)
-    if d > _MOST_COLUMNS:
-        axes = iterated_axes(centred, np.zeros(d), min(_AXES, 1 + n // _ROWS_AN_AXIS)).axes
+    if reduce:
+        count = min(max(d // _LINES_AN_AXIS, _FEWEST_AXES), _MOST_AXES, 1 + n // _LINES_AN_AXIS)
+        axes = iterated_axes(centred, np.zeros(d), count).axes
     frame = Space(centre, np.ones(d), axes, 0.0)
     x = scaled if axes is None else frame.project(scaled - centre)
 

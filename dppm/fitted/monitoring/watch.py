@@ -94,7 +94,7 @@ def _see(predictor: Predictor, baseline: Baseline, data: Any) -> _Seen:
 
 
 def _too_many(baseline: Baseline, share: float, rows: float, bar: float) -> bool:
-    usual = _USUAL_IF_SIMULATED if baseline.simulated else _USUAL
+    usual = _USUAL_IF_SIMULATED if baseline.simulated else _USUAL + baseline.wild
     return share > usual and bool(share_move(usual, baseline.rows, share, rows).beyond(bar))
 
 
@@ -178,6 +178,6 @@ def _summary(
 def _about(baseline: Baseline) -> list[Notice]:
     message = (
         "This model file is from a release that kept no summary of its table, so only large "
-        "changes show, and none in a column's shape or gaps. Save the model again, or refit it."
+        "changes show, and none in a column's shape or gaps. A new fit keeps one."
     )
     return [Notice(code="baseline_simulated", message=message)] if baseline.simulated else []
