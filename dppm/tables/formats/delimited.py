@@ -117,7 +117,7 @@ def _is_footnote(cells: list[str], layout: Layout, set_apart: bool) -> bool:
     if not filled:
         return layout.width > 1
     first, fits = filled[0], len(cells) == layout.width
-    if is_comment(cells) and not (fits and any(map(is_number, cells))):
+    if is_comment(cells) and not (fits and (layout.worded or any(map(is_number, cells)))):
         return True
     if is_number(first) or is_date(first) or is_missing(first) or not layout.numeric:
         return False

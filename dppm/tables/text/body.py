@@ -145,6 +145,7 @@ class _Source:
         for row in np.flatnonzero(suspect).tolist():
             cells = [column.cell(row) for column in columns]
             comment = is_comment(cells) and not any(map(is_number, cells[1:]))
+            comment &= not self._layout.worded
             keep[row] = not (comment or cells == names)
         if keep.all():
             return columns

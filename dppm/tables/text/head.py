@@ -44,6 +44,12 @@ def is_comment(cells: list[str]) -> bool:
     return bool(re.match(r"\W+(\s|$)", cells[0])) or not any(map(is_number, cells[1:]))
 
 
+def are_sentences(cells: list[str]) -> bool:
+    """Several words a cell, and few numbers."""
+    words = [word for cell in cells for word in cell.split()[:JUDGED_ROWS]]
+    return len(words) > 3 * len(cells) and 4 * sum(map(is_number, words)) < len(words)
+
+
 def first_lines(text: bytes, at_least: int = 0) -> list[str]:
     end = _LEADING_COMMENTS.match(text, 0, _MOST_BYTES // 8).end()  # type: ignore[union-attr]
     for _ in range(_LEAST_LINES + at_least):

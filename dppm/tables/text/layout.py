@@ -9,7 +9,7 @@ from dppm.schemas.base import Notice
 from dppm.tables.assemble import no_rows
 from dppm.tables.cells.numerals import UNIT_OF_MEASURE, is_date, is_missing, is_number, read_number
 from dppm.tables.cells.quantities import AMOUNT, Quantity, read_quantity
-from dppm.tables.text.head import Record, judged, usual_width
+from dppm.tables.text.head import Record, are_sentences, judged, usual_width
 from dppm.tables.wording import count, quote
 
 _UNIT = re.compile(rf"[\[(].*[\])]|[-–%$€£]|USD|EUR|{UNIT_OF_MEASURE}")
@@ -26,6 +26,8 @@ class Layout(NamedTuple):
     header: int
     start: int
     warnings: list[Notice]
+    # Whether the rows open with free text, where # and -- are no marks of a comment.
+    worded: bool = False
 
 
 def find_layout(records: list[Record], header: int | None, spaced: bool) -> Layout:
@@ -40,7 +42,7 @@ def find_layout(records: list[Record], header: int | None, spaced: bool) -> Layo
     if not body:
         raise no_rows()
     shape = _Shape(body)
-    warnings = []
+    warnings, worded = [], are_sentences([row.cells[0] for row in shape.rows])
     top: Record | None = records[header - 1] if header else None
     rows = [record for record in records if record.filled and not record.is_comment]
     if header is None:
@@ -60,23 +62,26 @@ def find_layout(records: list[Record], header: int | None, spaced: bool) -> Layo
         advice = " If the column names are there, set the `header` option."
         warnings.insert(0, _skipped(f"{lines} {'was' if len(titles) == 1 else 'were'}", advice))
     if top is None or last_of_header is None:
-        return Layout(None, shape.width, shape.numeric, 0, below[0].line, warnings)
-    if header is None and any(map(is_number, top.cells)):
+        return Layout(None, shape.width, shape.numeric, 0, below[0].line, warnings, worded)
+    in_doubt = worded and shape.width == 1 and are_sentences(top.cells)
+    if header is None and (in_doubt or any(map(is_number, top.cells))):
         message = (
             f"The line {_show(top)} was taken for the column names. "
             "If it is data, set the `header` option to 0."
         )
         warnings.append(Notice(code="header_assumed", message=message))
     names = shape.names(top)
-    start = _line_after(records, last_of_header)
+    start = _line_after(records, last_of_header, shape.width if worded else 0)
     numeric = [place for place in shape.numeric if place < len(names)]
-    return Layout(names, len(names), numeric, records.index(top) + 1, start, warnings)
+    return Layout(names, len(names), numeric, records.index(top) + 1, start, warnings, worded)
 
 
-def _line_after(records: list[Record], top: Record) -> int:
-    """Where the rows start. A first row of blanks may be one of them."""
+def _line_after(records: list[Record], top: Record, width: int) -> int:
+    """Where the rows start. Blanks may be the first, and so may a comment of this `width`."""
     return next(
-        row.line for row in records if row.line > top.line and row.cells and not row.is_comment
+        row.line
+        for row in records
+        if row.line > top.line and row.cells and (len(row.cells) == width or not row.is_comment)
     )
 
 
@@ -124,6 +129,9 @@ class _Shape:
     def find_header(self, records: list[Record], rows: list[Record], spaced: bool) -> Record | None:
         if not self.numeric:
             return next((row for row in rows if not self.is_title(row)), rows[0])
+        # pandas leaves its index unnamed, and that may be the only column of numbers.
+        if self.numeric == [0] and not rows[0].cells[0] and rows[0].filled == self.width - 1 > 0:
+            return rows[0]
         first = next((n for n, row in enumerate(rows) if self._is_data(row)), len(rows) - 1)
         above = rows[:first]
         if not any(map(self._name_count, above)):

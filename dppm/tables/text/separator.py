@@ -1,6 +1,7 @@
 """Working out what separates the cells."""
 
 import re
+from collections import Counter
 
 from dppm.tables.cells.numerals import is_missing, is_number
 from dppm.tables.text.head import (
@@ -8,6 +9,7 @@ from dppm.tables.text.head import (
     JUDGED_ROWS,
     SPACES,
     Record,
+    are_sentences,
     judged,
     split,
     split_words,
@@ -19,6 +21,7 @@ NO_SEPARATOR = "\x1f"
 
 _SEPARATORS = "\t;,|"
 _HEADER_LINES = 12
+_FEWEST_TEXTS = 8
 # The commas, spaces and line breaks of a vector separate no cells.
 _VECTOR = re.compile(r"[\[{][-+.\deE, \n]++(?:[\]}]|\Z)")
 
@@ -26,7 +29,7 @@ _VECTOR = re.compile(r"[\[{][-+.\deE, \n]++(?:[\]}]|\Z)")
 def choose_separator(lines: list[str], decimal: str | None) -> str:
     """The one that leaves most digits in cells that are numbers."""
     lines = [line for line in _VECTOR.sub("0", "\n".join(lines)).split("\n") if line.strip()]
-    if _is_one_column(lines, decimal):
+    if _is_one_column(lines, decimal) or _is_one_text_a_line(lines):
         return NO_SEPARATOR
     tail = "".join(lines[-JUDGED_ROWS:])
     rows = {mark: judged(split(lines, mark)) for mark in _SEPARATORS if mark in tail}
@@ -65,6 +68,26 @@ def _is_one_column(lines: list[str], decimal: str | None) -> bool:
         return marks.isdisjoint(name) and name.lower() != "@data"
     zero_led = any(re.fullmatch(r"-?\d+,0\d+", line) for line in numbers)
     return marks == {","} and (decimal == "," or zero_led)
+
+
+def _is_one_text_a_line(lines: list[str]) -> bool:
+    """Whether they are sentences, whose commas and spaces give them no one number of cells."""
+    tail = lines[-JUDGED_ROWS:]
+    if len(tail) < _FEWEST_TEXTS or not are_sentences(tail):
+        return False
+    for mark in (*_SEPARATORS, SPACES):
+        # Punctuation has a space after it. So may a separator, if the names have it too.
+        names = lines[0].replace(f"{mark} ", " ") if len(lines[0].split()) > 8 else lines[0]
+        spared = mark in ",;" and mark not in names
+        own = [line.replace(f"{mark} ", " ") for line in lines] if spared else lines
+        rows = judged(split(tail if mark == SPACES else own, mark))
+        widths = Counter(len(row.cells) for row in rows)
+        if mark == SPACES:
+            if len(widths) == 1 and " " in lines[0].strip():
+                return False
+        elif 2 * widths[1] < len(rows):
+            return False
+    return True
 
 
 def _holds_numbers(line: str) -> bool:
