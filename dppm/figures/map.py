@@ -70,7 +70,9 @@ def draw_map(figure: Figure, fit: "Fit") -> None:
             alpha=0.7,
             rasterized=crowded,
         )
-        words = ", ".join(display_name(word, 18) for word in cluster.words[: 2 if few else 1])
+        words = (
+            display_name(cluster.title.split(", ")[0], 28 if few else 18) if cluster.words else ""
+        )
         names.append(f"{cluster.label} {words}".rstrip())
         spots.append(own[np.abs(own - np.median(own, axis=0)).sum(axis=1).argmin()])
     _write_names(axes, names, np.array(spots), 8.5 if few else 6)

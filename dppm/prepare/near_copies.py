@@ -19,6 +19,7 @@ _PROBES = 500
 _FEWEST_DISTINCT = 30
 # A stock answer has this share of the rows, or the lesser one if it is unlike every other row.
 _STOCK_SHARE, _LONELY_SHARE = 0.05, 0.005
+_LONELY = 0.6  # how far it reaches towards its neighbours, over how far the usual row does
 _STOCK_TIMES = 10  # as many rows as the usual set has
 _STOCK_ROWS = 30  # at least, since a row has up to 25 neighbours in a graph
 
@@ -103,9 +104,9 @@ def _stock_answers(points: Floats, sizes: Ints, rows: int) -> Ints:
     large = np.flatnonzero(sizes >= least)
     if not len(large):
         return large
-    units, probes = directions(points), leading[:: len(leading) // _PROBES + 1]
-    cosines = np.sort(units[np.append(large, probes)] @ units[leading].T, axis=1)
-    company = cosines[:, -_NEIGHBOUR - 1 : -1].mean(axis=1)
-    lower, upper = np.quantile(company[len(large) :], [0.25, 0.75])
-    lonely = company[: len(large)] < lower - 2 * (upper - lower)
+    # The middle of the distinct rows is no stock answer's, however many rows that has.
+    points, probes = points - points[leading].mean(axis=0), leading[:: len(leading) // _PROBES + 1]
+    along = np.sort(points[np.append(large, probes)] @ directions(points[leading]).T, axis=1)
+    company = along[:, -_NEIGHBOUR - 1 : -1].mean(axis=1)
+    lonely = company[: len(large)] < _LONELY * np.median(company[len(large) :])
     return large[lonely | (sizes[large] >= _STOCK_SHARE * rows)]

@@ -21,7 +21,7 @@ def describe_finding(result: Result) -> list[str]:
     each = zip(result.clusters, describe_traits(result), describe_profiles(result), strict=True)
     clusters = [
         f"Cluster {cluster.label}{called(cluster.name)} ({size_of(cluster)}): "
-        + (f"{', '.join(cluster.words)}; " if cluster.words else "")
+        + (f"{cluster.title}; " if cluster.words else "")
         + f"{trait[0].lower()}{trait[1:]} {profile}".rstrip()
         for cluster, trait, profile in each
     ]
@@ -145,7 +145,7 @@ def _model(result: Result) -> str:
     if result.spec.preprocess.pca is not None:
         columns = f"the leading principal components of {columns}"
     elif result.from_vectors:
-        columns = "the vectors"
+        columns = "the texts" if result.text_model else "the vectors"
     elif result.dimensions is not None:
         columns = f"{columns}, reduced to {count(result.dimensions, 'dimension')}"
     model, best = shown_model(result), result.models[0]

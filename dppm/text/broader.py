@@ -4,7 +4,7 @@ import numpy as np
 
 from dppm.arrays import Floats
 
-# Seen from the middle of all the rows, unrelated topics lie at right angles or beyond.
+# Seen from the middle of all the topics, unrelated topics lie at right angles or beyond.
 _LEAST_COSINE = 0.2
 _FEWEST_TOPICS = 4
 
@@ -16,7 +16,7 @@ def broader_groups(means: Floats, sizes: Floats) -> list[list[int]]:
         return []
     from scipy.cluster.hierarchy import fcluster, linkage
 
-    centred = means - np.average(means, axis=0, weights=sizes)
+    centred = means - means.mean(axis=0)
     units = centred / np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), 1e-300)
     distances = np.maximum(1 - units @ units.T, 0)[np.triu_indices(len(means), 1)]
     owners = fcluster(linkage(distances, "average"), 1 - _LEAST_COSINE, "distance")

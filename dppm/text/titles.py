@@ -17,7 +17,7 @@ Phrase = tuple[str, ...]
 _TEXTS_IN_ALL, _FEWEST_TEXTS, _MOST_TEXTS, _OPENING = 8000, 40, 400, 300
 _LONGEST_PHRASE, _MOST_PARTS, _MOST_WORDS, _LONGEST_TITLE = 4, 3, 5, 60
 # A phrase is far rarer than its words, and says more. By its number of telling words:
-_WORTH = (0, 1, 2.6, 4, 4)
+_WORTH = (0, 1, 2.6, 3.5, 3.5)
 # A title gains parts until this share of its texts have a telling word of it.
 _COVERED = 0.6
 # A part must score this share of the first one's score or, once they are covered, this.

@@ -32,7 +32,7 @@ def test_each_cluster_is_told_by_its_words_and_its_own_texts(fit):
 def test_the_report_names_the_clusters_and_no_coordinate(fit):
     page, picture = render_report(fit), render(fit, "clusters", "svg").decode()
     for cluster in fit.result.clusters:
-        assert f"{cluster.label} {cluster.words[0]}" in picture
+        assert f"{cluster.label} {cluster.title.split(',')[0]}" in picture
         assert ", ".join(cluster.words) in page
     assert "&lt;b&gt;broken" in page and "<b>broken</b> &" not in page
     assert "PC1" not in page + " ".join(describe_finding(fit.result))
