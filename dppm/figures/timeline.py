@@ -50,6 +50,7 @@ def draw(figure: Figure, fit: "Fit") -> None:
     starts = np.flatnonzero(order.begins[:shown])
     for axes in [*panels, lanes] if len(starts) <= _PARTED_RECORDINGS else ():
         axes.vlines(starts[1:] + 0.5, 0, 1, FAINT, lw=0.8, transform=axes.get_xaxis_transform())
+    starts = np.flatnonzero(order.firsts[:shown])
     if 1 < len(starts) <= _NAMED_RECORDINGS:
         lengths = np.diff(starts, append=shown)
         names = [

@@ -97,7 +97,7 @@ class Predictor:
     def label(self, table: Table, rows: NewRows) -> Prediction:
         prediction, warnings = self.predict_cells(rows.values, rows.codes), rows.warnings
         if self.markov is not None:
-            order, notes = order_of_new_rows(table, self.sequence)
+            order, notes = order_of_new_rows(table, self.sequence, self.layout.clock)
             prediction, warnings = self.in_order(prediction, order), warnings + notes
         prediction = self.published(prediction)
         prediction.warnings, prediction.rolled = warnings, rows.rolled

@@ -38,9 +38,11 @@ def _segments(labels: Ints, order: Order) -> list[Segment]:
     places = np.flatnonzero(labels[order.rows] >= 0)
     rows = order.rows[places]
     own, recordings = labels[rows], order.recordings[rows]
-    starts = np.flatnonzero(np.diff(own, prepend=-1) | np.diff(recordings, prepend=-1))
+    stretches = np.cumsum(order.begins)[places]
+    starts = np.flatnonzero(np.diff(own, prepend=-1) | np.diff(stretches, prepend=-1))
     ends = np.append(starts[1:], len(rows)) - 1
-    parts = own[starts], recordings[starts], rows[starts], rows[ends], places[ends] - places[starts]
+    first, last = np.sort([rows[starts], rows[ends]], axis=0)
+    parts = own[starts], recordings[starts], first, last, places[ends] - places[starts]
     return [
         Segment(
             cluster=cluster,

@@ -111,7 +111,7 @@ def prepare_table(features: Features) -> Prepared:
     usable = np.flatnonzero(~np.isnan(values).all(axis=1) | (codes >= 0).any(axis=1))
     judged, given, seed = values, features.weights, spec.sampler.seed
     if given is not None:
-        usable = _as_repeated(values, codes, usable, given, seed)
+        usable = _as_repeated(values, codes, usable, given)
         judged = values[usable]
     geometry = geometry_of(judged, layout, spec)
     knees = choose_knees(judged, layout.numeric, spec, geometry is Geometry.COLUMNS, layout.depth)
@@ -145,9 +145,15 @@ def prepare_table(features: Features) -> Prepared:
             rows = with_their_copies(values, codes, rows, weights.rows)
             rows = counted_once(values, codes, rows, warnings)
 
-    fitted = (values if thinned is None else thinned)[rows]
-    fitted = to_log(fitted, knees) if knees.any() else fitted
-    space = learn_space(fitted, layout.numeric, spec.preprocess)
+    cells = values if thinned is None else thinned
+    fitted = to_log(cells[rows], knees) if knees.any() else cells[rows]
+    if weights and weights.are_counts and not weights.exact:
+        # The evidence is on this scale, and an error in it would count once for every row.
+        every = np.sort(weights.rows)
+        counted = to_log(cells[every], knees)
+        space = learn_space(counted, layout.numeric, spec.preprocess, weights.each[every])
+    else:
+        space = learn_space(fitted, layout.numeric, spec.preprocess)
     classes = known.codes[rows] if known else None
     space, by_neighbours = reduced(space, fitted, layout, geometry, spec, classes, warnings)
     if layout.depth and space.axes is None:
@@ -181,7 +187,7 @@ def prepare_table(features: Features) -> Prepared:
     )
 
 
-def _as_repeated(values: Floats, codes: Ints, usable: Ints, given: Floats, seed: int) -> Ints:
+def _as_repeated(values: Floats, codes: Ints, usable: Ints, given: Floats) -> Ints:
     """Every row that has a weight, as often as it would stand in, and at least once."""
     rows = usable[given[usable] > 0]
     if len(rows) < 2:
@@ -190,7 +196,7 @@ def _as_repeated(values: Floats, codes: Ints, usable: Ints, given: Floats, seed:
             "Fewer than two rows have both a usable cell and a weight above zero, and clustering "
             "needs several. Check the column of weights.",
         )
-    repeated = stand_in(values, codes, rows, given, seed)[0]
+    repeated = stand_in(values, codes, rows, given, seed=0)[0]
     return np.sort(np.append(repeated, np.setdiff1d(rows, repeated)))
 
 

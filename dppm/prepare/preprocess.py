@@ -26,11 +26,13 @@ def varies(values: Floats) -> Flags:
     return np.fmax.reduce(values) > np.fmin.reduce(values)
 
 
-def learn_space(values: Floats, columns: list[str], options: Preprocess) -> Space:
+def learn_space(
+    values: Floats, columns: list[str], options: Preprocess, counts: Floats | None = None
+) -> Space:
     """Without standardising, all columns are divided by one number, which changes no result."""
     if not columns:
         return Space(np.zeros(0), np.zeros(0), None, 0.0)
-    centre, spread = np.transpose([_centre_and_spread(column) for column in values.T])
+    centre, spread = np.transpose([_centre_and_spread(column, counts) for column in values.T])
     for j in np.flatnonzero(spread < _SMALLEST):
         raise InputError(
             "constant_column",
@@ -48,8 +50,10 @@ def learn_space(values: Floats, columns: list[str], options: Preprocess) -> Spac
     return Space(centre.copy(), spread.copy(), None, 0.0)
 
 
-def _centre_and_spread(column: Floats) -> tuple[float, float]:
+def _centre_and_spread(column: Floats, counts: Floats | None) -> tuple[float, float]:
     known = column[~np.isnan(column)]
-    centre = known.mean()
-    centre += (known - centre).mean()
-    return centre, np.sqrt(((known - centre) ** 2).sum() / (len(known) - 1))
+    own = None if counts is None else counts[~np.isnan(column)]
+    centre = np.average(known, weights=own)
+    centre += np.average(known - centre, weights=own)
+    squares, rows = (known - centre) ** 2, len(known) if own is None else max(own.sum(), 2)
+    return centre, np.sqrt((squares if own is None else own * squares).sum() / (rows - 1))

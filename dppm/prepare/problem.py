@@ -106,7 +106,10 @@ class Problem:
         """What takes the evidence back to the unstandardised table's own scale."""
         if self.spec.preprocess.standardize or not self.d:
             return 0.0
-        return float(-(~np.isnan(self.data.x)).sum() * np.log(self.table.space.spread[0]))
+        cells = (~np.isnan(self.data.x)).sum()
+        if (weights := self.table.weights) and weights.are_counts:
+            cells = (~np.isnan(self.weighted_data.x) @ weights.each[weights.rows]).sum()
+        return float(-cells * np.log(self.table.space.spread[0]))
 
     def workload(self, rows: int) -> cost.Workload:
         return self._workload._replace(rows=rows)
@@ -171,7 +174,7 @@ def prepare(given: Table, spec: Spec) -> Problem:
 
 def prepare_shaped(shaped: Shaped) -> Problem:
     with naming_rolled_columns(shaped.recipe):
-        features = select_features(shaped.table, shaped.spec)
+        features = select_features(shaped.table, shaped.spec, shaped.whole)
     table = shaped.attached(prepare_table(features))
     data = _observations(table, table.fitted_rows)
     d, n = data.x.shape

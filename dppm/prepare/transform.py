@@ -21,8 +21,8 @@ from dppm.tables.wording import quote, quote_all
 
 # Fewer values are a rating or a code.
 _FEWEST_VALUES = 8
-# An amount may have a few refunds.
-_MOST_NEGATIVE = 0.05
+# An amount may have this share of refunds. More negative values must be small: noise about zero.
+_REFUNDS = 0.05
 _SKEWED = 1.0
 # Over a narrower range than this ratio a logarithm is nearly a straight line.
 _SPAN = 5.0
@@ -123,11 +123,15 @@ def _is_amount(known: Floats) -> bool:
 
 
 def _spans_decades(known: Floats) -> bool:
-    distinct, negative = np.count_nonzero(known[1:] != known[:-1]) + 1, np.count_nonzero(known < 0)
-    if distinct < _FEWEST_VALUES or negative > _MOST_NEGATIVE * len(known):
+    if np.count_nonzero(known[1:] != known[:-1]) + 1 < _FEWEST_VALUES:
         return False
     low, high = _quantiles(known[::-1], np.array([0.01, 0.99]))
-    return bool(high > _SPAN * max(low, 0) and _skewness(known) > _SKEWED)
+    return bool(high > _SPAN * max(low, 4 * _noise(known)) and _skewness(known) > _SKEWED)
+
+
+def _noise(known: Floats) -> float:
+    """How far readings of nothing scatter, as a cytometer's do once the background is taken off."""
+    return max(-float(_quantiles(known[::-1], np.array([_REFUNDS]))[0]), 0)
 
 
 def _knee_of(known: Floats) -> float:
@@ -135,7 +139,11 @@ def _knee_of(known: Floats) -> float:
     the small values count as nearly zero, or each pattern of zeros would be a cluster."""
     sizes = np.sort(np.abs(known[known != 0]))
     least = min(2 * (1 - len(sizes) / len(known)), _HIGHEST_KNEE)
-    knees = np.maximum(_quantiles(sizes, np.maximum(_KNEE_QUANTILES, least)), 1e-12 * sizes[-1])
+    knees = _quantiles(sizes, np.maximum(_KNEE_QUANTILES, least))
+    knees = np.maximum(knees, max(1e-12 * sizes[-1], _noise(known)))
+    # A model file holds the knee, so it is a blend of cells and no one row's own.
+    near = np.searchsorted(sizes, knees).clip(2, max(len(sizes) - 3, 2))[:, None] + np.arange(-2, 3)
+    knees = np.exp(np.log(sizes.take(near, mode="clip").clip(1e-12 * sizes[-1])).mean(axis=1))
     knees = np.maximum(knees, _KNEE_STEPS * steps_of(known).usual)
     return float(knees[np.abs(_skewness(np.arcsinh(known / knees[:, None]))).argmin()])
 

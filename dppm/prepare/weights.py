@@ -11,8 +11,9 @@ import numpy as np
 
 from dppm.arrays import Floats, Ints
 from dppm.prepare.columns.frequencies import is_frequency_table
-from dppm.prepare.repeats import without_copies
+from dppm.prepare.repeats import twins, without_copies
 from dppm.schemas.base import Notice
+from dppm.tables.wording import list_rows
 
 # A stand-in has at most this many rows, or two for each of the table's: a job of a few seconds.
 STAND_IN_ROWS = 10_000
@@ -20,6 +21,7 @@ STAND_IN_ROWS = 10_000
 _LARGEST_TOTAL = 1e12
 # A survey row this much lighter than the heavy ones has no say in which clusters there are.
 _NEGLIGIBLE, _HEAVY_QUANTILE = 1e-3, 0.98
+_DWARFING = 10
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,8 @@ def stand_in(
     """For these rows, whose weights are above 0. A row may stand in many times."""
     rng, own = np.random.default_rng([seed, 1]), given[rows]
     shuffled, whole = rng.permutation(rows).astype(np.int32), not (own % 1).any()
-    if whole or is_frequency_table(column[rows] for column in (*values.T, *codes.T)):
+    tallied = is_frequency_table(column[rows] for column in (*values.T, *codes.T))
+    if tallied or (whole and not _is_lone_pile(values, codes, rows, own)):
         # Shares add up to less than the rows. The rarest pattern was seen at least once.
         unit = float(max(own.min() if own.mean() < 1 else 1, own.sum() / _LARGEST_TOTAL))
         copies = _copies(values[rows], codes[rows], own / unit, rng)
@@ -52,6 +55,21 @@ def stand_in(
     least = 0 if whole else _NEGLIGIBLE * np.quantile(own, _HEAVY_QUANTILE, method="lower")
     weights = Weights(given / own.mean(), float(own.mean()), shuffled, False, False)
     return without_copies(values, codes, rows[own >= least], []), weights
+
+
+def _dwarfing(weights: Floats) -> Ints:
+    """The places of the few weights that are far above even the heavy ones, heaviest first."""
+    heavy = np.quantile(weights, _HEAVY_QUANTILE, method="lower")
+    places = np.flatnonzero(weights > _DWARFING * heavy)
+    return places[np.argsort(-weights[places], kind="stable")]
+
+
+def _is_lone_pile(values: Floats, codes: Ints, rows: Ints, counts: Floats) -> bool:
+    """Among rows that seldom have copies, a pile of copies of one would be a cluster of its own."""
+    if not len(heavy := _dwarfing(counts)):
+        return False
+    distinct = len(np.unique(twins(values[rows], codes[rows])))
+    return bool(3 * distinct > np.delete(counts, heavy).sum())
 
 
 def _copies(values: Floats, codes: Ints, counts: Floats, rng: np.random.Generator) -> Ints:
@@ -98,4 +116,12 @@ def weight_notices(weights: Weights, standing_in: int) -> list[Notice]:
         )
     else:
         return []
-    return [Notice(code=code, message=message)]
+    notes = [Notice(code=code, message=message)]
+    if not weights.are_counts and len(heavy := weights.rows[_dwarfing(own)]):
+        message = (
+            f"The weight of {list_rows(heavy[:5].tolist(), len(heavy))} is far above the others: "
+            f"up to {own.max() * weights.unit:,.6g}, or {own.max() / own.sum():.0%} of the total. "
+            "Such a row makes no cluster, but its weight counts in the shares and means. Check it."
+        )
+        notes.append(Notice(code="heavy_rows", message=message))
+    return notes

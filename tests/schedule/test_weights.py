@@ -139,3 +139,32 @@ def test_the_estimator_and_an_arff_file_give_their_weights(tmp_path):
     densities = model.score_samples(table.to_numpy())
     scored = model.score(table.to_numpy(), sample_weight=weights)
     assert scored == pytest.approx(np.average(densities, weights=weights))
+
+
+@pytest.mark.parametrize("weight", [100, 3000])
+def test_one_heavy_row_among_rounded_ones_makes_no_cluster_and_gets_a_note(weight):
+    weights = np.where(np.arange(len(GROUPS)) == 7, weight, 1)
+    fit = dppm.fit(measured().round(1).assign(w=weights), weights="w", **QUICK)
+    assert rand_indices(fit.labels, GROUPS)[1] > 0.9
+    (note,) = (own for own in fit.result.warnings if own.code == "heavy_rows")
+    assert "row 8" in note.message
+
+
+@pytest.mark.parametrize("standardize", [True, False])
+def test_the_evidence_of_vast_and_uneven_counts_is_on_the_repeated_table_s_scale(standardize):
+    value = np.arange(-200, 201)
+    bell = np.exp(-(value**2) / 200)
+    counts = np.random.default_rng(0).multinomial(10**7, bell / bell.sum())
+    rows, variance = counts.sum(), np.cov(value, fweights=counts)
+    # One Gaussian, whose likelihood is averaged over each value's step. The prior adds about −20.
+    blurred = (variance + 1 / 12) / (variance if standardize else 1)
+    expected = -rows / 2 * np.log(2 * np.pi * np.e * blurred)
+    spec = {"components": {"min": 1, "max": 1}, "preprocess": {"standardize": standardize}}
+    got = [
+        dppm.fit(
+            {"value": value, "n": counts}, weights="n", sampler={"seed": seed}, **spec
+        ).result.log_marginal_likelihood
+        for seed in range(2)
+    ]
+    assert np.ptp(got) < 3
+    assert expected - 30 < got[0] < expected

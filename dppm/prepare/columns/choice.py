@@ -1,15 +1,20 @@
 """Which columns are fitted as numbers, which as categories, and why the others are not."""
 
+from collections.abc import Container
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from dppm.arrays import Floats
 from dppm.errors import InputError
 from dppm.names import fold
+from dppm.prepare.columns.clock import counts_rows
 from dppm.prepare.columns.combinations import find_combinations
 from dppm.prepare.columns.dummies import find_dummies
 from dppm.prepare.columns.numbers import complete_rows, dates_as_days, not_numeric
-from dppm.prepare.columns.periods import as_positions, find_periods
+from dppm.prepare.columns.order import Order
+from dppm.prepare.columns.periods import as_positions, find_periods, wrapping_longitudes
+from dppm.prepare.columns.replicates import find_replicates
 from dppm.prepare.columns.roles import Candidate, Role, constant_reason, examine
 from dppm.prepare.columns.sums import find_sums
 from dppm.schemas.spec import Spec
@@ -34,6 +39,7 @@ class Choice:
     # Columns among which no combination was found, so that nobody need look again.
     independent: list[Candidate] = field(default_factory=list)
     periods: dict[str, float] = field(default_factory=dict)  # of the cyclic columns
+    guessed_periods: list[str] = field(default_factory=list)  # those that `cyclic` did not give
     # The category that each dummy belongs to.
     category_of: dict[Candidate, Candidate] = field(default_factory=dict)
 
@@ -46,13 +52,26 @@ class Choice:
         return self.join(self.candidates)
 
 
-def choose(table: Table, spec: Spec, classes: Column | None) -> Choice:
+def choose(
+    table: Table,
+    spec: Spec,
+    classes: Column | None,
+    order: Order | None = None,
+    weights: Floats | None = None,
+    ticked: Container[str] = (),
+) -> Choice:
+    """`ticked` are the yes/no columns that were made of a list of options."""
     known = None if spec.known is None else table.columns[NameIndex(table.names).find(spec.known)]
     columns = [column for column in table.columns if column is not classes and column is not known]
     periods = find_periods(table, spec.cyclic or {})
+    guessed = _guess_periods(columns, spec)
+    periods |= guessed
+    aside = _bookkeeping(table, columns, order, weights)
     columns = [as_positions(c, periods[c.name]) if c.name in periods else c for c in columns]
-    choice = Choice(examine(table, columns, spec.not_missing or [], periods), periods=periods)
-    choice.known = known
+    choice = Choice(
+        examine(table, columns, spec.not_missing or [], periods, aside), periods=periods
+    )
+    choice.known, choice.guessed_periods = known, list(guessed)
     _find_dummies(table, choice)
     given = spec.categorical if isinstance(spec.categorical, list) else []
     listed = set(_find(table, choice, given, "categorical"))
@@ -63,6 +82,9 @@ def choose(table: Table, spec: Spec, classes: Column | None) -> Choice:
             f"Column {quote(both[0])} is in both `cyclic` and `categorical`. Name it only once.",
         )
     suitable = [c for c in choice.candidates if c.role is Role.CATEGORY]
+    if spec.columns is None and spec.categorical is None:
+        listed |= {candidate for candidate in suitable if candidate.name in ticked}
+        suitable = [candidate for candidate in suitable if candidate not in listed]
     if spec.columns is None:
         _choose_numeric(table, choice, spec, listed)
         outnumber = spec.categorical is None and len(choice.join(suitable)) > len(choice.numeric)
@@ -92,6 +114,26 @@ def choose(table: Table, spec: Spec, classes: Column | None) -> Choice:
             if candidate not in used:
                 choice.reasons.setdefault(candidate.name, _why_not(candidate))
     return choice
+
+
+def _guess_periods(columns: list[Column], spec: Spec) -> dict[str, float]:
+    if spec.cyclic is not None or spec.fits_table_as_given:
+        return {}
+    as_categories = NameIndex(spec.categorical if isinstance(spec.categorical, list) else [])
+    wanted = NameIndex(spec.columns or [column.name for column in columns])
+    return wrapping_longitudes(
+        [c for c in columns if c.name in wanted and c.name not in as_categories]
+    )
+
+
+def _bookkeeping(
+    table: Table, columns: list[Column], order: Order | None, weights: Floats | None
+) -> dict[str, str]:
+    """The columns that say how the rows were collected, and why each is left out."""
+    recordings = (order.rows, order.firsts) if order else ()
+    clocks = [c.name for c in columns if len(columns) > 1 and counts_rows(c, *recordings)]
+    aside = dict.fromkeys(clocks, "it only runs on with the rows, as a clock does")
+    return aside | find_replicates(columns, weights)
 
 
 def _find_dummies(table: Table, choice: Choice) -> None:

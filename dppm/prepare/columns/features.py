@@ -17,6 +17,7 @@ from dppm.prepare.columns.known import Known, known_notes, read_known
 from dppm.prepare.columns.layout import ColumnLayout
 from dppm.prepare.columns.notes import column_notes, gap_notes
 from dppm.prepare.columns.numbers import labels_of, notation_to_keep, refuse_infinite, stack
+from dppm.prepare.columns.options import open_options, option_columns
 from dppm.prepare.columns.order import Order, take_order
 from dppm.prepare.columns.roles import Role
 from dppm.prepare.columns.unused import Unused, unused_columns
@@ -43,16 +44,17 @@ class Features(NamedTuple):
     thinned: Floats | None = None  # see `Depth.thinned`
 
 
-def select_features(table: Table, spec: Spec) -> Features:
-    """Refuses a table that leaves nothing to fit."""
+def select_features(table: Table, spec: Spec, whole: Table | None = None) -> Features:
+    """Refuses a table that leaves nothing to fit. `whole` has the excluded columns too."""
     every_name = table.names
     table, weighed_by, weights = without_weights(table, spec)
     given, table = table, _named_by(table, spec.columns)
     renamed, own_names = table is not given, table.names
-    table, order = take_order(table, spec)
+    table, order = take_order(table, spec, whole or table)
+    table, spec, options = open_options(table, spec)
     table, spec, basis, vector_notes = open_vectors(table, spec, weights)
     classes = None if spec.truth is None else table.columns[NameIndex(table.names).find(spec.truth)]
-    choice = choose(table, spec, classes)
+    choice = choose(table, spec, classes, order, weights, option_columns(options))
     values, codes, warnings = gather(
         table, choice, weights is not None, basis.name if basis else None
     )
@@ -62,7 +64,7 @@ def select_features(table: Table, spec: Spec) -> Features:
     if periods := {name: own for name, own in choice.periods.items() if name in layout.numeric}:
         circles = learn_circles(values, layout.numeric, periods)
         layout, values = replace(layout, circles=circles), circles.unwrap(values, layout.numeric)
-    spec = spec.model_copy(update={"cyclic": periods or None})
+    spec = spec.model_copy(update={"cyclic": periods or ({} if spec.cyclic == {} else None)})
     unused = unused_columns(choice, classes, basis is not None)
     apart = {*periods, *layout.notations, *(basis.names if basis else ())}
     weighed = values if weights is None else values[weights > 0]
@@ -77,7 +79,9 @@ def select_features(table: Table, spec: Spec) -> Features:
     categorical = layout.sources[len(layout.numeric) :]
     # The elements of a vector were text to the first release.
     former = list(filter(set(own_names).__contains__, layout.former))
-    layout = replace(layout, former=former, basis=basis)
+    layout = replace(
+        layout, former=former, basis=basis, options=options, clock=order.clock if order else None
+    )
     if weighed_by and not renamed:  # rows without names may come with their weights
         layout = replace(layout, orders=[*(layout.orders or [layout.sources]), every_name])
     columns = own_names if renamed else basis.columns if basis else layout.numeric or categorical

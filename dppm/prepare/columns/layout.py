@@ -11,6 +11,7 @@ from dppm.prepare.columns.depth import Depth
 from dppm.prepare.columns.dummies import Dummies
 from dppm.prepare.columns.entities.recipe import Recipe
 from dppm.prepare.columns.levels import Levels
+from dppm.prepare.columns.options import Options
 from dppm.schemas.read_options import ReadOptions
 from dppm.tables.table import Notation
 
@@ -35,6 +36,8 @@ class ColumnLayout:
     spelled: list[str] = field(default_factory=list)
     basis: Basis | None = None  # if the numeric columns are the principal components of vectors
     depth: Depth | None = None  # if the rows are clustered by their shares
+    options: dict[str, Options] = field(default_factory=dict)  # by "select all" column
+    clock: str | None = None  # with `sequence`: the column that keeps the time
     recipe: Recipe | None = None  # with `entity`
 
     @property

@@ -21,6 +21,7 @@ from dppm.prepare.columns.numbers import (
     stack,
     with_labels_read,
 )
+from dppm.prepare.columns.options import with_options
 from dppm.prepare.columns.vectors import LEFTOVER, open_new_vectors
 from dppm.schemas.base import Notice
 from dppm.schemas.read_options import ReadOptions
@@ -68,7 +69,7 @@ def _words_for_numbers(table: Table, layout: ColumnLayout) -> int:
     if layout.basis and layout.basis.text:
         layout.basis.text.columns_in(table)
         return 0
-    opened = open_new_vectors(table, layout.numeric, layout.basis)
+    opened = open_new_vectors(with_options(table, layout.options), layout.numeric, layout.basis)
     return sum(len(column.word_rows()) for column in _numeric(opened, layout))
 
 
@@ -81,7 +82,7 @@ def _is_in_doubt(table: Table, fitted: ReadOptions) -> bool:
 
 
 def match_rows(table: Table, layout: ColumnLayout) -> NewRows:
-    table = open_new_vectors(table, layout.numeric, layout.basis)
+    table = open_new_vectors(with_options(table, layout.options), layout.numeric, layout.basis)
     found = {
         name: column
         if column.serials is None or name in layout.spelled

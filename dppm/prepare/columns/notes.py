@@ -10,6 +10,7 @@ from dppm.prepare.columns.keys import has_class_name, is_short_code, looks_like_
 from dppm.prepare.columns.numbers import describe_words
 from dppm.prepare.columns.periods import likely_period
 from dppm.prepare.columns.roles import Candidate, finite
+from dppm.prepare.columns.sideways import sideways_notes
 from dppm.schemas.base import Notice
 from dppm.tables.cells.quantities import SECONDS, read_quantity
 from dppm.tables.table import Column, Table, spell
@@ -70,6 +71,7 @@ def column_notes(table: Table, choice: Choice) -> list[Notice]:
         *_each("column_looks_like_truth", classes),
         *_each("levels_pooled", pooled),
         *_code_notes(choice.numeric + choice.categorical),
+        *sideways_notes(table, choice),
     ]
 
 
@@ -82,6 +84,11 @@ def _cyclic_advice(choice: Choice) -> dict[str, str]:
                 advice[name] = (
                     f"runs from {distinct[0]:g} to {distinct[-1]:g}, which is more than its period "
                     f"of {period:g}. Values a whole period apart count as the same."
+                )
+            elif name in choice.guessed_periods:
+                advice[name] = (
+                    "is a longitude with rows on both sides of its ends, so it was fitted as going "
+                    "round. Set `cyclic` to {} to fit it as a line."
                 )
         elif period := likely_period(name, finite(candidate.column)):
             advice[name] = (

@@ -7,6 +7,8 @@ import numpy as np
 
 from dppm.arrays import Flags, Ints
 from dppm.errors import InputError
+from dppm.prepare.columns.clock import Clock, find_clock, pauses, read_clock, ways
+from dppm.prepare.columns.keys import ENOUGH_ROWS
 from dppm.schemas.base import Notice
 from dppm.schemas.spec import Spec
 from dppm.tables.naming import NameIndex
@@ -21,16 +23,58 @@ _SEARCHED_ROWS, _STRETCH = 12_000, 200
 class Order:
     recordings: Ints  # of each row, numbered as they first appear
     names: list[str]  # of each recording; none if the table is one
+    clock: str | None = None  # the column that keeps the time
+    backwards: Flags | None = None  # of each row: whether its recording has the newest row first
+    resumes: Ints | None = None  # the rows that come after a pause of the clock
 
     @cached_property
     def rows(self) -> Ints:
-        """One recording after another."""
-        return np.argsort(self.recordings, kind="stable")
+        """One recording after another, each forwards in time."""
+        places = np.arange(len(self.recordings))
+        turns = places if self.backwards is None else np.where(self.backwards, -places, places)
+        return np.lexsort((turns, self.recordings))
+
+    @cached_property
+    def firsts(self) -> Flags:
+        """For each of `rows`, whether it is the first of its recording."""
+        return np.diff(self.recordings[self.rows], prepend=-1) != 0
 
     @cached_property
     def begins(self) -> Flags:
-        """For each of `rows`, whether it is the first of its recording."""
-        return np.diff(self.recordings[self.rows], prepend=-1) != 0
+        """For each of `rows`, whether the row before it says nothing of it."""
+        return self.firsts | np.isin(self.rows, () if self.resumes is None else self.resumes)
+
+    def by(self, clock: Clock | None) -> "Order":
+        """`clock` was read in this order, which is the file's."""
+        if clock is None:
+            return self
+        way = ways(clock.steps, self.firsts)
+        paused, backwards = np.flatnonzero(pauses(way * clock.steps)), np.empty(len(way), bool)
+        backwards[self.rows] = way < 0
+        return Order(
+            self.recordings,
+            self.names,
+            clock.name,
+            backwards,
+            self.rows[paused - (way[paused] < 0)],
+        )
+
+    def notes(self) -> list[Notice]:
+        notes, clock = [], quote(self.clock or "")
+        if self.backwards is not None and self.backwards.any():
+            message = (
+                f"{clock} falls down the file, so the rows were followed from the last to the "
+                "first. `transitions` and `segments` go forwards in time."
+            )
+            notes.append(Notice(code="newest_first", message=message))
+        if self.resumes is not None and len(self.resumes):
+            message = (
+                f"{clock} has a long gap in time, or restarts, before "
+                f"{list_rows(np.sort(self.resumes)[:5].tolist(), len(self.resumes))}. "
+                "Segments end there, and no transition is counted across it."
+            )
+            notes.append(Notice(code="gaps_in_time", message=message))
+        return notes
 
     def stretches(self, needed: Ints) -> tuple[Ints, Flags]:
         """The rows to search, with the `needed` among them, and whether each begins a stretch."""
@@ -64,11 +108,20 @@ def order_of(column: Column | None, rows: int) -> Order:
     return Order(np.argsort(turns)[which].astype(np.int32), names)
 
 
-def take_order(table: Table, spec: Spec) -> tuple[Table, Order | None]:
-    """The table without the column that names the recordings, and the order of its rows."""
+def take_order(table: Table, spec: Spec, whole: Table) -> tuple[Table, Order | None]:
+    """The table without the column that names the recordings, and the order of its rows.
+    The clock may be any column of the `whole`."""
+    if not spec.sequence:
+        return table, None
+    table, order = _take_recordings(table, spec)
+    order = order.by(find_clock(whole.columns, order.rows, order.firsts))
+    return replace(table, warnings=[*table.warnings, *order.notes()]), order
+
+
+def _take_recordings(table: Table, spec: Spec) -> tuple[Table, Order]:
     rows = table.n_rows
     if not isinstance(spec.sequence, str):
-        return table, order_of(None, rows) if spec.sequence else None
+        return table, order_of(None, rows)
     column = table.columns[NameIndex(table.names).find(spec.sequence)]
     for where, given in spec.model_dump(
         include={"columns", "categorical", "truth", "known"}
@@ -80,7 +133,7 @@ def take_order(table: Table, spec: Spec) -> tuple[Table, Order | None]:
                 "Name it only once.",
             )
     order = order_of(column, rows)
-    if 2 * len(order.names) > rows:
+    if 2 * len(order.names) > rows and np.bincount(order.recordings).max() < ENOUGH_ROWS:
         raise InputError(
             "invalid_spec",
             f"sequence: Column {quote(column.name)} has {len(order.names):,} different values in "
@@ -90,9 +143,17 @@ def take_order(table: Table, spec: Spec) -> tuple[Table, Order | None]:
     return replace(table, columns=[own for own in table.columns if own is not column]), order
 
 
-def order_of_new_rows(table: Table, name: str | None) -> tuple[Order, list[Notice]]:
-    index = NameIndex(table.names)
-    if name is None or name in index:
-        return order_of(None if name is None else table.columns[index.find(name)], table.n_rows), []
-    message = f"The new rows have no column {quote(name)}, so they were taken as one recording."
-    return order_of(None, table.n_rows), [Notice(code="one_recording_assumed", message=message)]
+def order_of_new_rows(
+    table: Table, name: str | None, clock: str | None = None
+) -> tuple[Order, list[Notice]]:
+    """By the fit's own columns for the recordings and the time."""
+    index, notes = NameIndex(table.names), []
+    recordings, times = (
+        table.columns[index.find(own)] if own and own in index else None for own in (name, clock)
+    )
+    if name and recordings is None:
+        message = f"The new rows have no column {quote(name)}, so they were taken as one recording."
+        notes.append(Notice(code="one_recording_assumed", message=message))
+    order = order_of(recordings, table.n_rows)
+    order = order.by(read_clock(times, order.rows, order.firsts) if times else None)
+    return order, notes + order.notes()

@@ -27,6 +27,7 @@ _PERIODS = {
     )
     for word in words.split()
 }
+_LONGITUDE = {"longitude", "lon", "lng"}
 # With no name to go by, the values must fill one of these more exactly.
 _COMMON_PERIODS = (24, 360, _RADIANS)
 # As a share of the period: how far apart the two ends may lie, across the join.
@@ -42,6 +43,23 @@ def find_periods(table: Table, cyclic: dict[str, float]) -> dict[str, float]:
     if len(periods) < len(cyclic):
         raise InputError("invalid_spec", "A column is in `cyclic` twice. Name it only once.")
     return periods
+
+
+def wrapping_longitudes(columns: list[Column]) -> dict[str, float]:
+    """Those whose two ends are nearer each other than some neighbouring values are."""
+    found = {}
+    for column in columns:
+        if column.kind != "number" or column.numbers is None:
+            continue
+        words = name_words(column.name)
+        if not (_LONGITUDE.intersection(words) or words == ["long"]):
+            continue
+        values = np.unique(column.numbers[np.isfinite(column.numbers)])
+        if len(values) > 1 and values[0] >= -180 and values[-1] <= 360:
+            across = 360 - (values[-1] - values[0])
+            if 0 <= across < min(np.diff(values).max(), _NAMED_GAP * 360):
+                found[column.name] = 360.0
+    return found
 
 
 def as_positions(column: Column, period: float) -> Column:

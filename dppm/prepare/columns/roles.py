@@ -84,8 +84,13 @@ class Candidate:
 
 
 def examine(
-    table: Table, columns: list[Column], not_missing: list[float], periods: dict[str, float]
+    table: Table,
+    columns: list[Column],
+    not_missing: list[float],
+    periods: dict[str, float],
+    aside: dict[str, str] | None = None,
 ) -> list[Candidate]:
+    """`aside` has the reason for each column that is known to measure nothing."""
     candidates = [Candidate(column, reason="it holds the rows' weights") for column in columns]
     judged = [candidate for candidate in candidates if candidate.name != table.weight_column]
     numeric = [candidate for candidate in judged if candidate.is_quantity]
@@ -100,6 +105,8 @@ def examine(
         judge = (
             _judge_numbers(table, candidate) if candidate.is_quantity else _judge_text(candidate)
         )
+        if aside and candidate.name in aside and judge[0] in (Role.MEASURED, Role.CATEGORY):
+            judge = Role.KEY, aside[candidate.name]
         candidate.role, candidate.reason = judge
     usable = [c for c in numeric if c.role in (Role.CATEGORY, Role.MEASURED)]
     ratings = find_ratings({c.name: (c.distinct, c.counts) for c in usable})

@@ -1,5 +1,6 @@
 """Showing how a table was read, before anything is fitted."""
 
+from collections.abc import Container
 from dataclasses import replace
 
 from dppm.errors import InputError
@@ -7,6 +8,7 @@ from dppm.prepare.columns.choice import choose
 from dppm.prepare.columns.entities.hint import repeated_id_notes
 from dppm.prepare.columns.features import gather
 from dppm.prepare.columns.numbers import dates_as_days
+from dppm.prepare.columns.options import open_options, option_columns
 from dppm.prepare.columns.roles import Candidate, Role
 from dppm.prepare.columns.vectors import find_block, open_vectors, widened
 from dppm.schemas.base import Notice
@@ -28,7 +30,8 @@ def describe(table: Table) -> TableSummary:
         table = open_vectors(table, Spec()).table
     except InputError as error:
         table = replace(table, warnings=[*table.warnings, _notice(error)])
-    return _describe_columns(table)
+    table, _, options = open_options(table, Spec())
+    return _describe_columns(table, option_columns(options))
 
 
 def _notice(error: InputError) -> Notice:
@@ -71,9 +74,9 @@ def _preview(table: Table) -> list[list[str]]:
     return [[shorten(cell) for cell in row] for row in zip(*first, strict=True)]
 
 
-def _describe_columns(table: Table) -> TableSummary:
+def _describe_columns(table: Table, ticked: Container[str] = ()) -> TableSummary:
     table = replace(table, columns=list(map(widened, table.columns)))
-    choice = choose(table, Spec(), None)
+    choice = choose(table, Spec(), None, ticked=ticked)
     try:
         warnings = gather(table, choice, table.weight_column is not None)[2]
     except InputError as error:

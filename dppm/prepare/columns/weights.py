@@ -33,7 +33,13 @@ def without_weights(table: Table, spec: Spec) -> tuple[Table, str | None, Floats
             f"`sequence` cannot go with the weights in {quote(column.name)}, since each row is "
             "one step in time. Leave one of the two out.",
         )
-    uses = {"columns": spec.columns, "categorical": spec.categorical, "truth": [spec.truth]}
+    uses = {
+        "columns": spec.columns,
+        "categorical": spec.categorical,
+        "cyclic": list(spec.cyclic or ()),
+        "truth": [spec.truth],
+        "known": [spec.known],
+    }
     for field, names in uses.items():
         if isinstance(names, list) and column.name in NameIndex(list(filter(None, names))):
             raise InputError(

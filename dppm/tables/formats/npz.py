@@ -27,7 +27,7 @@ def draft_npz(archive: zipfile.ZipFile, options: ReadOptions, limits: Limits) ->
             for own in archive.infolist()
         }
         layout, (rows, width) = parts["format"].item(), parts["shape"].tolist()
-        check_sparse_shape(rows, width, np.count_nonzero(parts["data"]), limits)
+        check_sparse_shape(rows, width, int(np.count_nonzero(parts["data"])), limits)
         if layout == b"coo":
             places = parts["coords"] if "coords" in parts else (parts["row"], parts["col"])
             matrix = sparse.coo_array((parts["data"], tuple(places)), (rows, width))
