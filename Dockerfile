@@ -8,11 +8,14 @@ ENV PYTHONUNBUFFERED=1 \
     DPPM_CACHE_DIR=/var/cache/dppm
 
 RUN useradd --uid 10001 --create-home dppm \
-    && install -d -o dppm -g dppm /var/lib/dppm /var/cache/dppm
+    && install -d -o dppm -g dppm /var/lib/dppm /var/cache/dppm /var/cache/dppm/encoders
 
 WORKDIR /usr/src/dppm
-COPY requirements.txt ./
-RUN pip install -r requirements.txt
+COPY requirements.txt requirements-text.txt ./
+# True adds the sentence encoder's libraries.
+ARG DPPM_TEXT=false
+RUN pip install -r requirements.txt \
+    && if [ "$DPPM_TEXT" = true ]; then pip install -r requirements-text.txt; fi
 
 COPY pyproject.toml README.md LICENSE ./
 COPY dppm dppm

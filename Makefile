@@ -38,6 +38,7 @@ kernels: .venv/dev-installed
 lock: .venv/dev-installed
 	$(BIN)/uv pip compile -q --universal --no-header --python-version 3.11 pyproject.toml -o requirements.txt
 	$(BIN)/uv pip compile -q --universal --no-header --python-version 3.11 pyproject.toml --extra dev -c requirements.txt -o requirements-dev.txt
+	$(BIN)/uv pip compile -q --universal --no-header --no-annotate --python-version 3.11 pyproject.toml --extra text -c requirements-dev.txt -o requirements-text.txt
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

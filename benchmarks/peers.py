@@ -181,6 +181,19 @@ def leiden(frame: pd.DataFrame, vectors: bool = False) -> Timed:
     return _timed(label)
 
 
+def evoc(vectors: Floats) -> Timed:
+    """Noise goes to the nearest cluster."""
+    from evoc import EVoC
+
+    def label() -> Ints:
+        labels = EVoC(random_state=0).fit_predict(vectors)
+        if not (found := labels >= 0).any():
+            return labels + 1
+        return KNeighborsClassifier(1).fit(vectors[found], labels[found]).predict(vectors)
+
+    return _timed(label)
+
+
 def umap_hdbscan(frame: pd.DataFrame, vectors: bool) -> Timed:
     """Five dimensions, and clusters of ten rows or more. Noise goes to the nearest cluster."""
     from umap import UMAP

@@ -1,7 +1,6 @@
 """Clustering by meaning: a table whose texts have been given vectors is fitted as any with vectors,
 and then speaks of its texts again."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 from dppm.errors import InputError
@@ -17,22 +16,22 @@ from dppm.text.encoding import Encoding
 
 # These speak of vectors, which the user did not send.
 _ABOUT_VECTORS = ("columns_reduced", "zero_vectors")
+_OTHER_PARTS = ("truth", "known", "weights", "sequence", "categorical", "exclude", "outcomes")
 
 
 def set_aside(spec: Spec) -> dict[str, list[str]]:
     """By field: the columns that have another part to play than that of text."""
-    named: dict[str, Sequence[object]] = {
-        "truth": [spec.truth],
-        "known": [spec.known],
-        "weights": [spec.weights],
-        "sequence": [spec.sequence],
-        "categorical": spec.categorical if isinstance(spec.categorical, list) else [],
-    }
-    return {field: [own for own in names if isinstance(own, str)] for field, names in named.items()}
+    return {field: spec.names_in(field) for field in _OTHER_PARTS}
 
 
 def checked_names(table: Table, spec: Spec, given: list[str]) -> list[str]:
     """The table's own names for the columns of `text`, which must suit the rest of the spec."""
+    if spec.entity is not None:
+        raise InputError(
+            "invalid_spec",
+            "`text` cannot go with `entity`, which rolls up numbers and categories. Find the "
+            "topics of the rows first, and then roll up the column of their clusters.",
+        )
     index = NameIndex(table.names)
     columns = list(dict.fromkeys(table.columns[index.find(name)] for name in given))
     for column in columns:

@@ -78,7 +78,7 @@ def pose(table: Table, spec: Spec, like: SavedModel | None) -> Problem | TextJob
     if earlier or spec.text:
         return _text_job(table, spec, like, spec.text)
     taken = NameIndex([name for names in set_aside(spec).values() for name in names])
-    prose = [name for name in prose_columns(table) if name not in taken]
+    prose = [name for name in prose_columns(table) if name not in taken and not spec.entity]
     if spec.columns and all(name in NameIndex(prose) for name in spec.columns):
         return _text_job(table, spec, like, spec.columns)
     if spec.columns or not prose:
