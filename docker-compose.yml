@@ -34,6 +34,8 @@ services:
     environment:
       <<: *settings
       DPPM_API_KEYS: ${DPPM_API_KEYS:-}
+      DPPM_OWNER_KEYS: ${DPPM_OWNER_KEYS:-}
+      DPPM_PREDICT_KEYS: ${DPPM_PREDICT_KEYS:-}
       # Safe while the port below is on loopback. Before you change that, set DPPM_API_KEYS.
       DPPM_ALLOW_ANONYMOUS: ${DPPM_ALLOW_ANONYMOUS:-true}
       DPPM_ALLOWED_HOSTS: ${DPPM_ALLOWED_HOSTS:-api}

@@ -22,6 +22,7 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from dppm.cores import available_cores, memory_limit
 from dppm.errors import DppmError
+from dppm.keys import Key, owner_of, parse_key
 from dppm.schemas.base import describe_errors
 from dppm.tables import Limits
 
@@ -32,7 +33,7 @@ _LEAST_KEY_BYTES = 24
 
 _HOST = r"([a-z0-9_][a-z0-9_.-]*|\[[0-9a-f:.]+\])(:[0-9]{1,5})?"
 # Under one of these, a path with the prefix could not be told from a path without it.
-_OWN_PATHS = r"/(v1|v1/(jobs|datasets)|docs|page|metrics|healthz|readyz)"
+_OWN_PATHS = r"/(v1|v1/(jobs|datasets|models)|docs|page|metrics|healthz|readyz)"
 
 
 def _split(given: Any) -> Any:
@@ -72,6 +73,8 @@ class Settings(BaseSettings):
     ] = "info"
 
     api_keys: Annotated[list[SecretStr], NoDecode, BeforeValidator(_split)] = []
+    owner_keys: Annotated[list[SecretStr], NoDecode, BeforeValidator(_split)] = []
+    predict_keys: Annotated[list[SecretStr], NoDecode, BeforeValidator(_split)] = []
     allow_anonymous: bool = False
     allowed_hosts: Annotated[list[str], NoDecode, BeforeValidator(_split)] = []
     root_path: str = ""
@@ -107,6 +110,16 @@ class Settings(BaseSettings):
                 "Percent-encode the signs in a password."
             )
         return url
+
+    @field_validator("owner_keys", "predict_keys")
+    @classmethod
+    def _keys_with_owners(cls, entries: list[SecretStr], info: ValidationInfo) -> list[SecretStr]:
+        owned = [*info.data.get("owner_keys", []), *entries]
+        secrets = [parse_key(entry.get_secret_value()).secret for entry in owned]
+        secrets += {key.get_secret_value() for key in info.data.get("api_keys", [])}
+        if len(set(secrets)) < len(secrets):
+            raise ValueError("A key is listed twice, here or in another list of keys. Keep one.")
+        return entries
 
     @field_validator("port", mode="before")
     @classmethod
@@ -158,6 +171,18 @@ class Settings(BaseSettings):
         return secret
 
     @property
+    def has_keys(self) -> bool:
+        return bool(self.api_keys or self.owner_keys or self.predict_keys)
+
+    def all_keys(self) -> list[Key]:
+        plain = [key.get_secret_value() for key in self.api_keys]
+        return [
+            *(Key(secret, owner_of(secret)) for secret in plain),
+            *(parse_key(entry.get_secret_value()) for entry in self.owner_keys),
+            *(parse_key(entry.get_secret_value(), True) for entry in self.predict_keys),
+        ]
+
+    @property
     def webhook_key(self) -> bytes:
         return _key_of(self.webhook_secret) if self.webhook_secret else b""
 
@@ -182,7 +207,7 @@ class Settings(BaseSettings):
 
     def check_exposure(self) -> None:
         """Refuse to face a network without keys, unless that was asked for."""
-        if not (self.api_keys or self.allow_anonymous or _is_loopback(self.host)):
+        if not (self.has_keys or self.allow_anonymous or _is_loopback(self.host)):
             raise DppmError(
                 "invalid_setting",
                 f"Anyone who can reach {self.host} could use the service and read its jobs. "

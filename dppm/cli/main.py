@@ -3,9 +3,11 @@
 import click
 
 from dppm.cli.demo import demo
+from dppm.cli.drift import drift
 from dppm.cli.fit import fit
+from dppm.cli.models import models
 from dppm.cli.predict import predict
-from dppm.cli.service import api, health, serve, worker
+from dppm.cli.service import api, health, owner, serve, worker
 from dppm.version import __version__
 
 
@@ -15,5 +17,5 @@ def main() -> None:
     """Find the clusters in a table, how many there are, and how sure that is."""
 
 
-for command in (demo, fit, predict, serve, api, worker, health):
+for command in (demo, fit, predict, drift, models, serve, api, worker, health, owner):
     main.add_command(command)

@@ -83,6 +83,25 @@ def health(**flags: Any) -> None:
         click.echo(check_up(settings))
 
 
+@click.command()
+@click.option(
+    "--api-key",
+    metavar="KEY",
+    envvar="DPPM_API_KEY",
+    prompt="The key",
+    hide_input=True,
+    help="Default: DPPM_API_KEY, or else it is asked for.",
+)
+def owner(api_key: str) -> None:
+    """Print who owns the jobs and models of a key in DPPM_API_KEYS.
+
+    To replace the key and keep them, list OWNER:NEW-KEY in DPPM_OWNER_KEYS.
+    """
+    from dppm.keys import owner_of
+
+    click.echo(owner_of(api_key.strip()))
+
+
 def _check_webhooks(settings: "Settings") -> None:
     if settings.webhook_hosts:
         from dppm.client.connection import authorities

@@ -1,19 +1,26 @@
 """The service's routes as methods."""
 
+import json
 import math
 import os
 import re
 import secrets
 import time
 from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
 from typing import Any, Literal, Self, Unpack
+
+import httpx
 
 from dppm.client.connection import Connection
 from dppm.client.errors import ServiceError, error_of
 from dppm.errors import InputError
-from dppm.schemas.job import FINAL_STATUSES, Dataset, Job, JobPage, Status
+from dppm.schemas.base import Notice
+from dppm.schemas.drift import DriftCheck
+from dppm.schemas.job import FINAL_STATUSES, Dataset, DatasetPage, Job, JobPage, Status
 from dppm.schemas.keywords import SpecKeywords, with_spec_keywords
-from dppm.schemas.prediction import Assignments, Predictions
+from dppm.schemas.models import PREFIX, AddedVersion, ModelPage, NamedModel, check_name
+from dppm.schemas.prediction import Assignments, LabelledFile, Predictions, TableFormat, TableRows
 from dppm.schemas.problem import ProblemDocument
 from dppm.schemas.result import Draws, Result
 
@@ -32,6 +39,7 @@ class Client:
 
     Wherever a method takes a job, its id will do. Whatever needs the result waits for it.
     `structure` picks another fitted structure than the winner, and `k` another number of clusters.
+    What needs only a model also takes "models/NAME", and then a `version` in place of the live one.
     Failures are ServiceErrors.
     """
 
@@ -67,7 +75,7 @@ class Client:
         **spec: Unpack[SpecKeywords],
     ) -> Job:
         """Queue a job, with the arguments of `dppm.fit`. `data` may also be a Dataset, and
-        `like` an earlier job, which is waited for.
+        `like` a named model, or an earlier job, which is waited for.
 
         Retries never make a second job. Give `idempotency_key` for that to hold across calls.
         The service posts to the URL `webhook` when the job ends.
@@ -77,6 +85,7 @@ class Client:
         key = secrets.token_hex(16) if idempotency_key is None else idempotency_key
         if not re.fullmatch(r"[!-~]([ -~]{0,253}[!-~])?", key):
             raise InputError("invalid_parameter", "idempotency_key: Use 1 to 255 ASCII characters.")
+        like = PREFIX + like.name if isinstance(like, NamedModel) else like
         others = {"dataset_id": dataset_id, "like": like.id if isinstance(like, Job) else like}
         fields = {**spec, **{name: given for name, given in others.items() if given is not None}}
         request: dict[str, Any] = {
@@ -96,9 +105,10 @@ class Client:
         """The job as it stands now."""
         return self._connection.read(Job, "GET", _path("jobs", job))
 
-    def jobs(self, *, status: Status | None = None) -> Iterator[Job]:
-        """Your jobs, newest first."""
-        page = self._connection.read(JobPage, "GET", "/v1/jobs", query={"status": status})
+    def jobs(self, *, status: Status | None = None, name: str | None = None) -> Iterator[Job]:
+        """Your jobs, newest first. `name` is text that their names hold."""
+        query = {"status": status, "name": name}
+        page = self._connection.read(JobPage, "GET", "/v1/jobs", query=query)
         yield from page.jobs
         while page.next:
             page = self._connection.read(JobPage, "GET", page.next)
@@ -156,19 +166,65 @@ class Client:
     def draws(self, job: Job | str, *, structure: str | None = None, k: int | None = None) -> Draws:
         return self._connection.read(Draws, "GET", **self._fitted(job, "draws", structure, k))
 
-    def predict(
+    def table(
         self,
         job: Job | str,
+        format: TableFormat = "csv",
+        *,
+        rows: TableRows = "input",
+        structure: str | None = None,
+        k: int | None = None,
+    ) -> LabelledFile:
+        """The table that was fitted, with its clusters added, as the bytes of a file."""
+        route = self._fitted(job, "table", structure, k, format=format, rows=rows)
+        return _labelled_file(self._connection.send("GET", **route))
+
+    def predict(
+        self,
+        job: Job | NamedModel | str,
         data: Any,
         *,
         structure: str | None = None,
         k: int | None = None,
+        version: int | None = None,
         read: Mapping[str, Any] | None = None,
     ) -> Predictions:
         """Labels, probabilities and log densities of new rows. `read` holds read options."""
         files = _form(data, {"read": read} if read else {})
-        route = self._fitted(job, "predict", structure, k)
+        route = self._of_model(job, "predict", structure, k, version)
         return self._connection.read(Predictions, "POST", files=files, **route)
+
+    def predict_table(
+        self,
+        job: Job | NamedModel | str,
+        data: Any,
+        format: TableFormat = "csv",
+        *,
+        rows: TableRows = "input",
+        structure: str | None = None,
+        k: int | None = None,
+        version: int | None = None,
+        read: Mapping[str, Any] | None = None,
+    ) -> LabelledFile:
+        """Your own table with its clusters added, as the bytes of a file."""
+        files = _form(data, {"read": read} if read else {})
+        route = self._of_model(job, "predict", structure, k, version, format=format, rows=rows)
+        return _labelled_file(self._connection.send("POST", files=files, **route))
+
+    def drift(
+        self,
+        job: Job | NamedModel | str,
+        data: Any,
+        *,
+        structure: str | None = None,
+        k: int | None = None,
+        version: int | None = None,
+        read: Mapping[str, Any] | None = None,
+    ) -> DriftCheck:
+        """How new rows differ from the fitted ones, with no refit."""
+        files = _form(data, {"read": read} if read else {})
+        route = self._of_model(job, "drift", structure, k, version)
+        return self._connection.read(DriftCheck, "POST", files=files, **route)
 
     def figure(
         self,
@@ -187,9 +243,63 @@ class Client:
         """The report, as one self-contained HTML page."""
         return self._connection.send("GET", **self._fitted(job, "report", structure, k)).text
 
-    def model(self, job: Job | str, *, structure: str | None = None, k: int | None = None) -> bytes:
+    def model(
+        self,
+        job: Job | NamedModel | str,
+        *,
+        structure: str | None = None,
+        k: int | None = None,
+        version: int | None = None,
+    ) -> bytes:
         """The model file, which outlives the job. `dppm.load` takes it, or a path to it."""
-        return self._connection.send("GET", **self._fitted(job, "model", structure, k)).content
+        route = self._of_model(job, "model", structure, k, version)
+        return self._connection.send("GET", **route).content
+
+    def add_version(
+        self,
+        name: NamedModel | str,
+        source: Any,
+        *,
+        structure: str | None = None,
+        k: int | None = None,
+    ) -> AddedVersion:
+        """Keep a job's model under a name, or a Fit, a model, or a model file's path or bytes.
+
+        Only a first version is live at once. Retries never add a second.
+        """
+        path = f"{_model_path(name)}/versions"
+        is_id = isinstance(source, str) and source.isalnum() and not os.path.isfile(source)
+        if is_id or isinstance(source, Job):
+            wanted = {"job": self.wait(source).id, "structure": structure, "k": k}
+            content = json.dumps(wanted).encode()
+        elif structure or k:
+            raise InputError("invalid_parameter", "`structure` and `k` go with a job, not a model.")
+        else:
+            content = _model_file(source)
+        key = {"Idempotency-Key": secrets.token_hex(16)}
+        return self._connection.read(AddedVersion, "POST", path, content=content, headers=key)
+
+    def models(self) -> Iterator[NamedModel]:
+        """Your named models."""
+        path: str | None = "/v1/models"
+        while path:
+            page = self._connection.read(ModelPage, "GET", path)
+            yield from page.models
+            path = page.next
+
+    def named_model(self, name: NamedModel | str) -> NamedModel:
+        """Its versions, and which is live."""
+        return self._connection.read(NamedModel, "GET", _model_path(name))
+
+    def promote(self, name: NamedModel | str, version: int) -> NamedModel:
+        """Make a version live. To roll back, give the model's `previous`."""
+        body = json.dumps({"version": version}, default=int).encode()
+        return self._connection.read(NamedModel, "PUT", f"{_model_path(name)}/live", content=body)
+
+    def delete_model(self, name: NamedModel | str, *, version: int | None = None) -> None:
+        """Remove a model with all its versions, or one version that is not live."""
+        one = "" if version is None else f"/versions/{_segment('version', str(version))}"
+        self._connection.send("DELETE", _model_path(name) + one)
 
     def upload(self, data: Any, *, read: Mapping[str, Any] | None = None) -> Dataset:
         """Store a table to submit many times, and see how it was read."""
@@ -199,16 +309,48 @@ class Client:
     def dataset(self, dataset: Dataset | str) -> Dataset:
         return self._connection.read(Dataset, "GET", _path("datasets", dataset))
 
+    def datasets(self) -> Iterator[Dataset]:
+        """Your datasets, newest first."""
+        path: str | None = "/v1/datasets"
+        while path:
+            page = self._connection.read(DatasetPage, "GET", path)
+            yield from page.datasets
+            path = page.next
+
     def delete_dataset(self, dataset: Dataset | str) -> None:
         self._connection.send("DELETE", _path("datasets", dataset))
 
+    def _of_model(
+        self,
+        model: Job | NamedModel | str,
+        route: str,
+        structure: str | None,
+        k: int | None,
+        version: int | None,
+        **query: Any,
+    ) -> dict[str, Any]:
+        """Where to ask a job or a named model."""
+        if isinstance(model, NamedModel) or (isinstance(model, str) and model.startswith(PREFIX)):
+            if structure or k:
+                fault = "A version has one `structure` and `k`. Choose them in `add_version`."
+                raise InputError("invalid_parameter", fault)
+            return {"path": f"{_model_path(model)}/{route}", "query": query | {"version": version}}
+        if version is not None:
+            raise InputError("invalid_parameter", '`version` goes with "models/NAME", not a job.')
+        return self._fitted(model, route, structure, k, **query)
+
     def _fitted(
-        self, job: Job | str, route: str, structure: str | None, k: int | None
+        self, job: Job | str, route: str, structure: str | None, k: int | None, **query: Any
     ) -> dict[str, Any]:
         """Where to ask, once the job has succeeded."""
         if not (isinstance(job, Job) and job.status == "succeeded"):
-            self.wait(job)
-        return {"path": f"{_path('jobs', job)}/{route}", "query": {"structure": structure, "k": k}}
+            try:
+                self.wait(job)
+            except ServiceError as error:
+                if error.code != "predict_only":  # Such a key may not watch a job.
+                    raise
+        query |= {"structure": structure, "k": k}
+        return {"path": f"{_path('jobs', job)}/{route}", "query": query}
 
 
 def _form(data: Any, fields: dict[str, Any]) -> dict[str, Any]:
@@ -216,6 +358,30 @@ def _form(data: Any, fields: dict[str, Any]) -> dict[str, Any]:
     from dppm.client.upload import multipart
 
     return multipart(data, fields)
+
+
+def _model_file(source: Any) -> bytes:
+    """A file goes as it is, whichever release wrote it."""
+    if isinstance(source, bytes):
+        return source
+    from dppm.fitted.like import as_model
+    from dppm.tables.files import load_file
+
+    is_path = isinstance(source, str | os.PathLike)
+    return load_file(Path(source)) if is_path else as_model(source).to_bytes()
+
+
+def _labelled_file(reply: httpx.Response) -> LabelledFile:
+    file, headers = LabelledFile(reply.content), reply.headers
+    file.rows, file.unfamiliar = (int(headers.get(f"dppm-{n}", 0)) for n in ("rows", "unfamiliar"))
+    file.version = int(headers.get("dppm-version", 0)) or None
+    file.warnings = [Notice(**own) for own in json.loads(headers.get("dppm-warnings", "[]"))]
+    return file
+
+
+def _model_path(model: NamedModel | str) -> str:
+    name = model.name if isinstance(model, NamedModel) else str(model).removeprefix(PREFIX)
+    return f"/v1/models/{check_name(name)}"
 
 
 def _path(collection: str, item: Job | Dataset | str) -> str:

@@ -65,6 +65,7 @@ class Connection:
         query: dict[str, str | int | None] | None = None,
         headers: dict[str, str] | None = None,
         files: dict[str, Any] | None = None,
+        content: bytes | None = None,
         repeatable: bool = True,
         hold: float = 0,
         deadline: float = math.inf,
@@ -81,6 +82,7 @@ class Connection:
             or None,
             headers=(headers or {}) | ({"Prefer": f"wait={hold:.3f}"} if hold else {}),
             files=files,
+            content=content,
             timeout=httpx.Timeout(self._timeout + hold, connect=_CONNECT_SECONDS),
         )
         for attempt in count():

@@ -11,6 +11,7 @@ from pydantic import BaseModel
 
 from dppm.errors import InputError
 from dppm.schemas.dataset import Reading
+from dppm.schemas.models import is_named_model
 from dppm.schemas.spec import parse_spec
 from dppm.tables.assemble import Draft, no_rows
 from dppm.tables.files import load_file
@@ -27,7 +28,7 @@ _MOST_CELLS_AS_JSON = 10_000
 def multipart(data: Any, fields: dict[str, Any]) -> dict[str, Any]:
     """httpx's `files`. With no `data`, `fields` name a dataset."""
     parts: dict[str, Any] = {}
-    if (like := fields.get("like")) is not None and not _is_id(like):
+    if (like := fields.get("like")) is not None and not (_is_id(like) or is_named_model(like)):
         from dppm.fitted.like import as_model
 
         parts["like"] = ("like", as_model(like).to_bytes())
@@ -38,8 +39,15 @@ def multipart(data: Any, fields: dict[str, Any]) -> dict[str, Any]:
         raise InputError("invalid_spec", f"The spec must hold JSON values only: {error}") from None
     parts["spec"] = (None, spec)
     if "dataset_id" not in fields or data is not None:
-        parts["data"] = ("data", _as_file(data, fields.get("read") or {}))
+        parts["data"] = (_file_name(data), _as_file(data, fields.get("read") or {}))
     return parts
+
+
+def _file_name(data: Any) -> str:
+    """It becomes the job's name."""
+    path = getattr(data, "name", None) if hasattr(data, "read") else data
+    name = Path(path).name if isinstance(path, str | os.PathLike) else ""
+    return name.encode(errors="replace").decode() or "data"
 
 
 def _is_id(like: Any) -> bool:

@@ -13,6 +13,7 @@ from dppm.clusters.choice import Choice
 from dppm.engine.gaussians import cholesky
 from dppm.errors import InputError
 from dppm.fitted.answers import reader_of
+from dppm.fitted.bulk import labelled_file
 from dppm.fitted.circular import wrap_draws, wrap_result
 from dppm.fitted.clustering import Clustering, moments
 from dppm.fitted.description import add_description
@@ -27,6 +28,7 @@ from dppm.fitted.source import Source
 from dppm.fitted.units import dropped_directions, units_of
 from dppm.prepare.prepared import Prepared
 from dppm.schemas.drift import DriftCheck
+from dppm.schemas.prediction import LabelledFile, TableFormat, TableRows
 from dppm.schemas.result import Draws, Result
 from dppm.segments.titles import add_titles
 from dppm.structures import structure_name
@@ -135,6 +137,18 @@ class Fit:
     def predict(self, data: Any) -> Prediction:
         """For new rows in the table's own units. Columns go by name, and cells may be missing."""
         return self.model.predict(data)
+
+    def predict_table(
+        self, data: Any, format: TableFormat = "csv", *, rows: TableRows = "input"
+    ) -> LabelledFile:
+        """New rows with their clusters added, as the bytes of a csv, xlsx or parquet file."""
+        return self.model.predict_table(data, format, rows=rows)
+
+    def labelled_table(
+        self, data: Any, format: TableFormat = "csv", *, rows: TableRows = "input"
+    ) -> LabelledFile:
+        """As `predict_table`, with this fit's own labels, for the table that it was given."""
+        return labelled_file(self.predictor, data, format, rows, self.assignments())
 
     def drift(self, data: Any) -> DriftCheck:
         """How new rows differ from the fitted ones, with no refit."""

@@ -19,6 +19,7 @@ from dppm.prepare.columns import match_rows
 from dppm.prepare.earlier import Earlier
 from dppm.prepare.problem import Problem, prepare
 from dppm.schemas.base import Notice
+from dppm.schemas.models import is_named_model
 from dppm.schemas.spec import Spec
 from dppm.tables import Table
 from dppm.tables.wording import quote_all
@@ -40,6 +41,12 @@ def as_model(like: Any) -> SavedModel:
         return like.model
     if isinstance(like, SavedModel):
         return like
+    if is_named_model(like) and not like.endswith(".dppm"):
+        raise InputError(
+            "invalid_spec",
+            f"like: There is no file {like!r}, and only its service knows a named model. "
+            "Fit there, with the client or --url, or give the model's file.",
+        )
     if is_job_id(like) and not os.path.exists(like):
         raise InputError(
             "invalid_spec",

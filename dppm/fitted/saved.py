@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from dppm.errors import DppmError, InputError, within_memory
+from dppm.fitted.bulk import labelled_file
 from dppm.fitted.monitoring import watch
 from dppm.fitted.monitoring.baseline import Baseline, simulated_baseline
 from dppm.fitted.predictor import Prediction, Predictor
 from dppm.schemas.drift import DriftCheck
+from dppm.schemas.prediction import LabelledFile, TableFormat, TableRows
 from dppm.storage.codec import dumps, is_stored, loads
 from dppm.version import __version__
 
@@ -55,6 +57,12 @@ class SavedModel:
     def predict(self, data: Any) -> Prediction:
         """For new rows in the table's own units. Columns go by name, and cells may be missing."""
         return watch.predict(self.predictor, self._baseline, data)
+
+    def predict_table(
+        self, data: Any, format: TableFormat = "csv", *, rows: TableRows = "input"
+    ) -> LabelledFile:
+        """Your own table with its clusters added, as the bytes of a csv, xlsx or parquet file."""
+        return labelled_file(self.predictor, data, format, rows, self.predict)
 
     def drift(self, data: Any) -> DriftCheck:
         """How new rows differ from the fitted ones, with no refit."""

@@ -25,6 +25,7 @@ def check_room(store: Store, size: int, reserve: int = 0) -> None:
     if used + size + reserve > accepted or promised > _PROMISED_SHARE * capacity:
         raise OverloadError(
             "store_full",
-            "The store has no room for more work. Try again later, or delete finished jobs and "
-            "datasets. An operator can raise DPPM_MAX_STORE_BYTES or lower DPPM_RETENTION_SECONDS.",
+            "The store has no room for more work. Try again later, or delete finished jobs, "
+            "datasets and models. An operator can raise DPPM_MAX_STORE_BYTES or lower "
+            "DPPM_RETENTION_SECONDS.",
         )

@@ -17,7 +17,7 @@ class NotFoundError(DppmError):
 
 
 class ConflictError(DppmError):
-    """The job's status does not allow this."""
+    """The state of the job or the model does not allow this."""
 
 
 class OverloadError(DppmError):

@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
-from dppm.errors import DppmError, InputError
+from dppm.errors import DppmError, InputError, LimitError
 from dppm.jobs.broker import Message, messages_of
 from dppm.jobs.capacity import check_room
 from dppm.jobs.errors import ConflictError, NotFoundError, OverloadError, problem_of
@@ -11,7 +11,11 @@ from dppm.jobs.store import Store, check_format, hash_of, new_id
 from dppm.schemas.job import Job, Status
 from dppm.schemas.problem import ProblemDocument
 
-_LINKS = ("events", "cancel", "result", "assignments", "draws", "predict", "report", "model")
+_LINKS = (
+    *("events", "cancel", "result", "assignments", "draws"),
+    *("predict", "report", "model", "table", "drift"),
+)
+_SEARCHED_AT_A_TIME = 500
 _STAGES = {
     "queued": "Waiting for a worker",
     "succeeded": "Done",
@@ -54,14 +58,22 @@ class Jobs:
         reserve: int,
         key: Idempotency | None,
         webhook: Webhook | None = None,
+        name: str | None = None,
+        upload: bytes | None = None,
     ) -> tuple[Job, list[Message]]:
         """Record a job that will write `reserve` more bytes. From here on it cannot be lost."""
-        check_room(self._store, len(problem), reserve)
+        try:
+            check_room(self._store, len(problem) + len(upload or b""), reserve)
+        except LimitError:  # Better a job that cannot hand its table back than none.
+            check_room(self._store, len(problem), reserve)
+            upload = None
         reply = self._admit(
             "submit",
             key,
             job_id=new_id(),
             staged=self._store.stage(problem),
+            upload=upload and self._store.stage(upload),
+            name=name,
             cost=cost,
             reserve=reserve,
             webhook=webhook and webhook.url,
@@ -74,10 +86,28 @@ class Jobs:
     def get(self, job_id: str) -> Job:
         return job_of(job_id, self._fields(job_id), self._root)
 
+    def named(
+        self, text: str, status: Status | None, limit: int, cursor: int | None
+    ) -> tuple[list[Job], int | None]:
+        """As `page`, of the jobs whose names hold `text` in any case."""
+        found: list[tuple[Job, int]] = []
+        while True:
+            entries, cursor = self._entries(status, _SEARCHED_AT_A_TIME, cursor)
+            found += [own for own in entries if text.casefold() in (own[0].name or "").casefold()]
+            if len(found) > limit or cursor is None:
+                following = found[limit - 1][1] if len(found) > limit else None
+                return [job for job, _ in found[:limit]], following
+
     def page(
         self, status: Status | None, limit: int, cursor: int | None
     ) -> tuple[list[Job], int | None]:
         """The newest jobs before `cursor`, and the cursor of the page after them."""
+        entries, following = self._entries(status, limit, cursor)
+        return [job for job, _ in entries], following
+
+    def _entries(
+        self, status: Status | None, limit: int, cursor: int | None
+    ) -> tuple[list[tuple[Job, int]], int | None]:
         self._store.run("unlist_expired")
         entries = self._store.redis.zrevrangebyscore(
             f"dppm:owner:{self._owner}:{status or 'all'}",
@@ -93,10 +123,12 @@ class Jobs:
                 pipe.hgetall(f"dppm:job:{job_id}")
             records = zip(shown, pipe.execute(), strict=True)
         jobs = [
-            self._listed(job_id, order, fields) for (job_id, order), fields in records if fields
+            (self._listed(job_id, order, fields), int(order))
+            for (job_id, order), fields in records
+            if fields
         ]
         following = int(entries[limit - 1][1]) if len(entries) > limit else None
-        return [job for job in jobs if status in (None, job.status)], following
+        return [own for own in jobs if status in (None, own[0].status)], following
 
     def cancel(self, job_id: str) -> Job:
         self.get(job_id)
@@ -115,6 +147,17 @@ class Jobs:
     def stored_fit(self, job: Job) -> bytes:
         if (stored := self._store.read(f"dppm:job:{job.id}:fit")) is None:
             raise NotFoundError.of("job")
+        return stored
+
+    def stored_upload(self, job: Job) -> bytes:
+        if (stored := self._store.read(f"dppm:job:{job.id}:upload")) is None:
+            self._fields(job.id)
+            raise ConflictError(
+                "table_not_kept",
+                "This job did not keep its table: it was cancelled, an older release took the "
+                "table, or the store was too small for it. Predict the same file with the job's "
+                "model to get it labelled, or submit it again.",
+            )
         return stored
 
     def _fields(self, job_id: str) -> dict[bytes, bytes]:
@@ -186,6 +229,7 @@ def _job(job_id: str, record: dict[str, Any], root_path: str) -> Job:
     path = f"{root_path}/v1/jobs/{job_id}"
     return Job(
         id=job_id,
+        name=record.get("name"),
         status=record["status"],
         progress=round(float(record["progress"]), 4),
         stage=_STAGES.get(record["status"]) or record.get("stage", "Starting"),

@@ -26,9 +26,9 @@ SHORT_JOB_SECONDS = 15
 
 _REPLICA = re.compile("READONLY|MASTERDOWN|Link with MASTER is down")
 
+_PARTS = ("common", "lanes", "migrations", "records", "leases", "webhooks", "models", "dispatch")
 _SCRIPT = "\n".join(
-    (files("dppm.jobs") / "lua" / f"{part}.lua").read_text(encoding="utf-8")
-    for part in ("common", "lanes", "migrations", "records", "leases", "webhooks", "dispatch")
+    (files("dppm.jobs") / "lua" / f"{part}.lua").read_text(encoding="utf-8") for part in _PARTS
 )
 
 

@@ -8,9 +8,12 @@ if TYPE_CHECKING:
 __all__ = ["render_report"]
 
 
-def render_report(fit: "Fit") -> str:
-    """An HTML page that holds its own figures and styles, runs no script and fetches nothing."""
+def render_report(fit: "Fit", name: str | None = None) -> str:
+    """An HTML page that holds its own figures and styles, runs no script and fetches nothing.
+
+    `name` heads it, unless the spec has one.
+    """
     # Imported late, so that the finding alone costs no template engine.
     from dppm.report.html import whole_page
 
-    return whole_page(fit)
+    return whole_page(fit, fit.result.spec.name or name)

@@ -50,7 +50,7 @@ def templates_of(package: str) -> Environment:
 _templates = templates_of("dppm.report")
 
 
-def whole_page(fit: "Fit") -> str:
+def whole_page(fit: "Fit", job_name: str | None = None) -> str:
     images = {
         name: f"data:image/svg+xml;base64,{b64encode(render(fit, name, 'svg')).decode()}"
         for name in figures_of(fit.result.spec)
@@ -58,6 +58,7 @@ def whole_page(fit: "Fit") -> str:
     }
     return _templates.get_template("report.html").render(
         title=headline(fit.result),
+        job_name=job_name,
         policy=POLICY,
         stylesheet=Markup(STYLESHEET),
         article=article(fit.result, images, typical_rows(fit)),

@@ -40,4 +40,5 @@ class DriftCheck(Reply):
     clusters: list[ClusterDrift]
     columns: list[ColumnDrift] = Field(description="Those that drifted first, by their shift.")
     unfamiliar_share: float = Field(description="About 0.01 for rows like the fitted ones.")
+    version: int | None = Field(None, description="Of a named model: the version that answered.")
     warnings: list[Notice] = Field(default_factory=list)

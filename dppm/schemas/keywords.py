@@ -15,6 +15,7 @@ Section = Mapping[str, Any]
 class SpecKeywords(TypedDict, total=False):
     """Every field but `like`, which takes more kinds of value in Python."""
 
+    name: str | None
     columns: Sequence[str] | None
     categorical: Sequence[str] | Literal["all"] | None
     cyclic: Mapping[str, float] | None

@@ -23,6 +23,7 @@ MAX_COMPONENTS = 100
 # Every fit offers up to the first of these numbers of clusters, and `k` up to the second.
 OFFERED_K, MAX_K = 10, 400
 MAX_STATES = 90
+MAX_NAME = 200
 
 Positive = Annotated[float, Field(ge=1e-8, le=1e8)]
 
@@ -145,6 +146,12 @@ class Sampler(Request):
 
 
 class Spec(Request):
+    name: str | None = Field(
+        None,
+        min_length=1,
+        max_length=MAX_NAME,
+        description="A title for the job, in lists and the report. Default: the file's name.",
+    )
     columns: list[str] | None = Field(
         None, min_length=1, description="The columns to cluster on. Default: every usable one."
     )
@@ -180,9 +187,10 @@ class Spec(Request):
     )
     like: str | None = Field(
         None,
-        max_length=64,
-        description="An earlier job's id. Its clusters keep their numbers and names. "
-        "A model file serves too, as the multipart part `like`.",
+        max_length=200,
+        description="An earlier job's id, or models/NAME for that model's live version. Its "
+        "clusters keep their numbers and names. A model file serves too, as the multipart part "
+        "`like`.",
     )
     known: str | None = Field(
         None,

@@ -3,6 +3,8 @@
 import base64
 import hashlib
 import hmac
+import re
+from datetime import UTC, datetime
 from ipaddress import ip_address
 from urllib.parse import urlsplit
 
@@ -10,13 +12,15 @@ from starlette.datastructures import Headers
 from starlette.responses import Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from dppm.keys import ANONYMOUS, Key
 from dppm.settings import Settings
 from dppm_service.problems import problem_response
 
 DOCS_ASSETS = "/docs/assets"
 OPEN_PATHS = ("/healthz", "/readyz", "/docs", "/openapi.json")
 
-_ANONYMOUS = "anonymous"
+_NO_KEY = Key("", ANONYMOUS)
+_PREDICTION = re.compile(r"POST /v1/(models|jobs)/[^/]+/predict")
 
 
 class AccessGuard:
@@ -24,29 +28,31 @@ class AccessGuard:
 
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
         self._app = app
-        keys = [key.get_secret_value().encode() for key in settings.api_keys]
-        self._owners = [(hashlib.sha256(key).digest(), _owner_of(key)) for key in keys]
+        self._keys = [
+            (hashlib.sha256(key.secret.encode()).digest(), key) for key in settings.all_keys()
+        ]
         self._hosts = {_host_name(host) for host in (settings.host, *settings.allowed_hosts)}
         self._proxied_hosts = {_host_name(host) for host in settings.allowed_hosts}
         self._cors_origins = settings.cors_origins
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         refusal = None
-        if scope["type"] == "http" and not _is_open(scope["path"].removeprefix(scope["root_path"])):
+        path = scope["path"].removeprefix(scope["root_path"]) if scope["type"] == "http" else None
+        if path is not None and not _is_open(path):
             headers = Headers(scope=scope)
-            scope["state"]["owner"] = owner = self._identify(headers.get("authorization", ""))
+            key = self._identify(headers.get("authorization", ""))
+            scope["state"]["owner"] = key and key.owner
             public = scope["state"].get("public_origin")
             refusal = self._refuse_stranger(scope["method"], headers, public)
-            if refusal is None and owner is None:
-                refusal = _challenge()
+            refusal = refusal or _refuse_key(key, f"{scope['method']} {path}")
         await (refusal or self._app)(scope, receive, send)
 
-    def _identify(self, authorization: str) -> str | None:
-        if not self._owners:
-            return _ANONYMOUS
+    def _identify(self, authorization: str) -> Key | None:
+        if not self._keys:
+            return _NO_KEY
         # Digests have one length and every key is tried, so the time taken reveals nothing.
         presented = hashlib.sha256(_presented_key(authorization)).digest()
-        matches = [owner for key, owner in self._owners if hmac.compare_digest(key, presented)]
+        matches = [key for digest, key in self._keys if hmac.compare_digest(digest, presented)]
         return matches[0] if matches else None
 
     def _refuse_stranger(
@@ -57,7 +63,7 @@ class AccessGuard:
             *([public.partition("://")[2]] if public else []),
         ]
         # Another site can point its own name at this machine. With keys that gains it nothing.
-        if not self._owners and not all(self._is_own_host(_host_name(host)) for host in hosts):
+        if not self._keys and not all(self._is_own_host(_host_name(host)) for host in hosts):
             return problem_response(
                 403,
                 "host_not_allowed",
@@ -108,9 +114,22 @@ def _host_name(address: str) -> str:
         return address
 
 
-def _owner_of(key: bytes) -> str:
-    """The name of a key's jobs in the store. Slow to compute, so it does not give the key away."""
-    return hashlib.pbkdf2_hmac("sha256", key, b"dppm owner", 100_000, 16).hex()
+def _refuse_key(key: Key | None, request: str) -> Response | None:
+    if key is None:
+        return _challenge(
+            "Send a valid API key as `Authorization: Bearer KEY`. "
+            "In a browser, give it as the password, with any user name."
+        )
+    if key.last_day and datetime.now(UTC).date() > key.last_day:
+        return _challenge(f"This API key's last day was {key.last_day}. Ask for its successor.")
+    if key.predicts_only and not _PREDICTION.fullmatch(request):
+        return problem_response(
+            403,
+            "predict_only",
+            "This API key may only predict, with POST /v1/models/{name}/predict or a job's. "
+            "Use one of its owner's other keys.",
+        )
+    return None
 
 
 def _presented_key(authorization: str) -> bytes:
@@ -125,13 +144,8 @@ def _presented_key(authorization: str) -> bytes:
     return (password or user) if scheme.lower() == "basic" else b""
 
 
-def _challenge() -> Response:
-    response = problem_response(
-        401,
-        "unauthorized",
-        "Send a valid API key as `Authorization: Bearer KEY`. "
-        "In a browser, give it as the password, with any user name.",
-    )
+def _challenge(detail: str) -> Response:
+    response = problem_response(401, "unauthorized", detail)
     response.headers.append("WWW-Authenticate", 'Bearer realm="dppm"')
     response.headers.append("WWW-Authenticate", 'Basic realm="dppm", charset="UTF-8"')
     return response

@@ -20,7 +20,7 @@ from dppm_service.pages import home, views
 from dppm_service.problems import handle_errors, problems
 from dppm_service.proxy import BehindProxy, HeadAsGet
 from dppm_service.requests import RequestObserver
-from dppm_service.routes import datasets, jobs, results, system
+from dppm_service.routes import datasets, jobs, models, results, system
 from dppm_service.webhooks import deliver_webhooks
 
 _DESCRIPTION = """\
@@ -28,6 +28,10 @@ Finds the clusters in a table, how many there are, and how sure that is.
 
 Start with `POST /v1/jobs`: send a file as `data`, with the header `Prefer: wait=60`.
 """
+_EXPOSED_HEADERS = [
+    *("Content-Disposition", "Location", "Retry-After", "X-Request-ID"),
+    *("DPPM-Rows", "DPPM-Unfamiliar", "DPPM-Version", "DPPM-Warnings"),
+]
 
 
 def create_app(settings: Settings) -> FastAPI:
@@ -56,7 +60,7 @@ def create_app(settings: Settings) -> FastAPI:
         responses=problems(401, 403, 503),
     )
     app.state.resources = resources
-    for module in (jobs, results, views, home, datasets, system):
+    for module in (models, jobs, results, views, home, datasets, system):
         app.include_router(module.router)
     handle_errors(app)
     app.add_middleware(AccessGuard, settings=settings)
@@ -67,15 +71,15 @@ def create_app(settings: Settings) -> FastAPI:
         app.add_middleware(
             CORSMiddleware,
             allow_origins=settings.cors_origins,
-            allow_methods=["GET", "HEAD", "POST", "DELETE"],
+            allow_methods=["GET", "HEAD", "POST", "PUT", "DELETE"],
             allow_headers=["*"],
-            expose_headers=["Content-Disposition", "Location", "Retry-After", "X-Request-ID"],
+            expose_headers=_EXPOSED_HEADERS,
         )
 
     generate = app.openapi
 
     def openapi() -> dict[str, Any]:
-        return app.openapi_schema or _complete(generate(), bool(settings.api_keys))
+        return app.openapi_schema or _complete(generate(), settings.has_keys)
 
     app.openapi = openapi  # type: ignore[method-assign]
     return app

@@ -1,4 +1,4 @@
-"""What routes ask for: the caller's jobs, a job that was waited for, and its fit."""
+"""What routes ask for: the caller's jobs, a job that was waited for, its fit, or a named model."""
 
 import re
 from contextlib import aclosing
@@ -7,16 +7,19 @@ from weakref import WeakKeyDictionary
 
 from fastapi import Depends, Header, Query, Request
 
-from dppm.fitted import Fit
+from dppm.fitted import Fit, SavedModel
 from dppm.jobs.broker import Broker
 from dppm.jobs.cache import DecodedCache
 from dppm.jobs.datasets import Datasets
+from dppm.jobs.errors import NotFoundError
+from dppm.jobs.models import Located, Models
 from dppm.jobs.records import Jobs, check_succeeded
 from dppm.jobs.store import Store
 from dppm.schemas.job import Dataset, Job
+from dppm.schemas.models import MAX_VERSION
 from dppm.settings import Settings
 from dppm.structures import structure_name
-from dppm_service.metrics import RequestMetrics
+from dppm_service.metrics import ModelUsage, RequestMetrics
 from dppm_service.offload import ask, compute
 from dppm_service.watcher import Watcher
 
@@ -34,7 +37,9 @@ class Resources:
         self.broker = Broker(settings.store_url)
         self.watcher = Watcher(settings.store_url)
         self.fits = DecodedCache(Fit, _CACHE_BYTES)
+        self.models = DecodedCache(SavedModel, _CACHE_BYTES)
         self.metrics = RequestMetrics()
+        self.usage = ModelUsage()
         # Each cached fit's latest other view, since selecting one labels every row again.
         self._selected: WeakKeyDictionary[Fit, Fit] = WeakKeyDictionary()
 
@@ -48,6 +53,23 @@ class Resources:
             view = self._selected[fit] = fit.select(name, k)
         return view
 
+    def model_of(
+        self, models: Models, name: str, version: int | None
+    ) -> tuple[Located, SavedModel]:
+        located = models.locate(name, version)
+        try:
+            return located, self.models.get(located.id, lambda: models.file(located))
+        except NotFoundError:
+            # Another was made live, and this one deleted, between the two commands.
+            if models.locate(name, version) == located:
+                raise
+            return self.model_of(models, name, version)
+
+    def forget(self, version_ids: list[str]) -> None:
+        for version_id in version_ids:
+            self.models.discard(version_id)
+            self.usage.discard(version_id)
+
 
 def resources(request: Request) -> Resources:
     return request.app.state.resources
@@ -59,6 +81,10 @@ async def _own_jobs(request: Request) -> Jobs:
 
 async def _own_datasets(request: Request) -> Datasets:
     return Datasets(resources(request).store, request.state.owner)
+
+
+async def _own_models(request: Request) -> Models:
+    return Models(resources(request).store, request.state.owner)
 
 
 async def _wait_seconds(
@@ -79,7 +105,19 @@ async def _wait_seconds(
 
 OwnJobs = Annotated[Jobs, Depends(_own_jobs)]
 OwnDatasets = Annotated[Datasets, Depends(_own_datasets)]
+OwnModels = Annotated[Models, Depends(_own_models)]
 WaitSeconds = Annotated[float, Depends(_wait_seconds)]
+WantedVersion = Annotated[
+    int | None, Query(ge=1, le=MAX_VERSION, description="Default: the live version.")
+]
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        min_length=1,
+        max_length=255,
+        description="Repeating a request with the same key gives the same job or version.",
+    ),
+]
 
 
 async def wait_for(request: Request, jobs: Jobs, job: Job, seconds: float) -> Job:
@@ -128,8 +166,25 @@ async def _fitted_job(
 FittedJob = Annotated[Fit, Depends(_fitted_job)]
 
 
+async def _job_model(fit: FittedJob) -> SavedModel:
+    # Only the first time is there anything to work out.
+    return fit.model if "model" in vars(fit) else await compute(lambda: fit.model)
+
+
+JobModel = Annotated[SavedModel, Depends(_job_model)]
+
+
 async def _stored_dataset(dataset_id: str, datasets: OwnDatasets) -> Dataset:
     return await ask(datasets.get, dataset_id)
 
 
 StoredDataset = Annotated[Dataset, Depends(_stored_dataset)]
+
+
+async def _model_version(
+    request: Request, name: str, version: WantedVersion = None
+) -> tuple[Located, SavedModel]:
+    return await ask(resources(request).model_of, await _own_models(request), name, version)
+
+
+ModelVersion = Annotated[tuple[Located, SavedModel], Depends(_model_version)]

@@ -6,7 +6,7 @@ import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import IO, Any
 
 from python_multipart import FormParser
@@ -15,13 +15,17 @@ from python_multipart.multipart import Field, File, parse_options_header
 
 from dppm.errors import InputError, LimitError
 from dppm.jobs.errors import MalformedError
+from dppm.jobs.uploads import Upload
 from dppm.names import suggestion
 from dppm.schemas.read_options import ReadOptions
-from dppm.schemas.spec import Spec
+from dppm.schemas.spec import MAX_NAME, Spec
 from dppm.tables import Limits, Table, as_table, parse_json
 
 _PARTS = ("data", "spec")
 _JOB_PARTS = (*_PARTS, "like")
+_TABLE_ADVICE = "Send the file as `data`, and any options as JSON in `spec`."
+# What HTTP libraries call a file that has no name.
+_NAMELESS = ("", "-", "blob", "data", "upload")
 _PIECE_BYTES = 2**20
 _ONE_LINE = re.compile(rb"[^\n\r\0\[{][^\n\r\0]*+")
 _OBJECT_START = re.compile(rb"(?:\xef\xbb\xbf)?\s*\{")
@@ -33,6 +37,7 @@ class Envelope:
     fields: dict[str, Any]  # The rest of the JSON object, or of the `spec` part.
     source: bytes  # The bytes that `data` came from.
     like: bytes | None = None  # A model file.
+    file_name: str | None = None
 
     def fingerprint(self) -> str:
         """The same for a repeated submission, whatever its multipart boundary."""
@@ -42,21 +47,22 @@ class Envelope:
             digest.update(hashlib.sha256(self.like).digest())
         return digest.hexdigest()
 
-    def table(self, options: ReadOptions, limits: Limits) -> Table:
+    def checked_data(self) -> Any:
         if isinstance(self.data, bytes | list | dict):
-            return as_table(self.data, options, limits)
+            return self.data
         raise InputError(
             "missing_data" if self.data is None else "invalid_data",
             "data: Give rows, records, {column: values} or a flat list. To send a file, use the "
             "multipart field `data` (curl -F data=@FILE), or make it the whole body.",
         )
 
-    def take_table(self, options: ReadOptions, limits: Limits) -> Table:
+    def take_table(self, options: ReadOptions, limits: Limits) -> tuple[Table, Upload]:
         """Lets go of a large body, whose memory the next steps need."""
-        table = self.table(options, limits)
+        table = as_table(self.checked_data(), options, limits)
+        upload = Upload.of(self.source, isinstance(self.data, bytes), self.file_name)
         if len(self.source) > _PIECE_BYTES:
             self.data, self.source = None, b""
-        return table
+        return table, replace(upload, options=options)
 
     @contextmanager
     def hinting(self) -> Iterator[None]:
@@ -76,8 +82,10 @@ def open_envelope(
     """Go by the content, since `curl -d` calls every body a form. `query` holds read options."""
     kind, parameters = parse_options_header(content_type)
     parts: dict[str, bytes] = {}
+    file_name = None
     if kind == b"multipart/form-data":
-        parts = _split_parts(file, parameters.get(b"boundary"), _JOB_PARTS if of_job else _PARTS)
+        known = _JOB_PARTS if of_job else _PARTS
+        parts, file_name = _split_parts(file, parameters.get(b"boundary"), known, _TABLE_ADVICE)
         fields = _parse_spec_part(parts.get("spec", b""), limits)
         if "data" in fields and "data" in parts:
             raise InputError("invalid_spec", "data: It is both a part and in the spec. Keep one.")
@@ -93,7 +101,19 @@ def open_envelope(
                 "invalid_spec", "read: Options are both in the query and in the spec. Keep one."
             )
         fields["read"] = query
-    return Envelope(data, fields, source, parts.get("like"))
+    return Envelope(data, fields, source, parts.get("like"), file_name)
+
+
+def only_part(file: IO[bytes], content_type: str, names: tuple[str, ...]) -> bytes:
+    """The body or, if that is multipart, its one part."""
+    kind, parameters = parse_options_header(content_type)
+    if kind != b"multipart/form-data":
+        return file.read()
+    advice = f"Send one file as `{names[0]}`, or make it the whole body."
+    parts, _ = _split_parts(file, parameters.get(b"boundary"), names, advice)
+    if len(parts) != 1:
+        raise InputError("unknown_part", f"The form has {len(parts)} fields. {advice}")
+    return parts.popitem()[1]
 
 
 def _find_spec(body: bytes, limits: Limits) -> dict[str, Any] | None:
@@ -138,10 +158,14 @@ def _parse_spec_part(text: bytes, limits: Limits) -> dict[str, Any]:
 
 
 def _split_parts(
-    file: IO[bytes], boundary: bytes | None, known: tuple[str, ...]
-) -> dict[str, bytes]:
-    """The body is read in pieces, so that a large table is in memory only once."""
+    file: IO[bytes], boundary: bytes | None, known: tuple[str, ...], advice: str
+) -> tuple[dict[str, bytes], str | None]:
+    """The parts, and the name of the file in `data`.
+
+    The body is read in pieces, so that a large table is in memory only once.
+    """
     parts: dict[str, bytes] = {}
+    file_names: dict[str, bytes] = {}
     ended = []
 
     def keep(part: Field | File) -> None:
@@ -149,14 +173,14 @@ def _split_parts(
         if name not in known:
             raise InputError(
                 "unknown_part",
-                f"There is no multipart field {name!r}.{suggestion(name, known)} Send the file "
-                "as `data`, and any options as JSON in `spec`.",
+                f"There is no multipart field {name!r}.{suggestion(name, known)} {advice}",
             )
         if name in parts:
             raise InputError("repeated_part", f"The field `{name}` came twice. Send it once.")
         if isinstance(part, File):
             assert isinstance(part.file_object, io.BytesIO)
             parts[name] = part.file_object.getvalue()
+            file_names[name] = part.file_name or b""
         else:
             parts[name] = part.value or b""
 
@@ -182,4 +206,6 @@ def _split_parts(
             "The multipart body is damaged or cut short. Let your HTTP library write it, "
             "Content-Type and boundary included, as curl -F data=@FILE does.",
         )
-    return parts
+    path = file_names.get("data", b"").decode(errors="replace")
+    file_name = re.split(r"[/\\]", path)[-1].strip()[-MAX_NAME:]
+    return parts, None if file_name in _NAMELESS else file_name

@@ -1,28 +1,32 @@
 """From a request's body to a job, a dataset or a table. Large bodies get a process of their own."""
 
 import hashlib
-from dataclasses import dataclass
-from functools import partial
+import json
+from dataclasses import dataclass, replace
 from typing import IO, Any
 
 from dppm.errors import DppmError, InputError, LimitError
 from dppm.fitted import Fit, SavedModel, load
+from dppm.fitted.bulk import read_rows
 from dppm.fitted.like import prepare_like
+from dppm.fitted.predictor import Predictor
 from dppm.jobs.broker import Message
 from dppm.jobs.datasets import Datasets
+from dppm.jobs.models import Models
 from dppm.jobs.records import Idempotency, Jobs, Webhook, check_succeeded
 from dppm.jobs.store import Store
+from dppm.jobs.uploads import Upload
+from dppm.labelled import Given
 from dppm.names import suggestion
-from dppm.prepare.columns import ColumnLayout, read_new_rows
 from dppm.prepare.problem import Problem
 from dppm.schemas.job import Dataset, Job
+from dppm.schemas.models import PREFIX
 from dppm.schemas.read_options import ReadOptions
 from dppm.schemas.spec import Spec, parse_spec
 from dppm.storage import codec
-from dppm.tables import Table
 from dppm_service.envelope import Envelope, open_envelope
 
-_MAX_MODEL_BYTES = 32 * 2**20
+MAX_MODEL_BYTES = 32 * 2**20
 
 
 @dataclass(frozen=True)
@@ -44,32 +48,41 @@ class Intake:
         jobs = Jobs(self.store, self.owner)
         if repeated := jobs.screen(key):
             return repeated, []
-        problem = self._problem(envelope)
+        problem, upload = self._problem(envelope)
         self._check_memory(problem)
-        return jobs.submit(codec.dumps(problem), problem.cost, problem.stored_bytes, key, webhook)
+        return jobs.submit(
+            codec.dumps(problem),
+            problem.cost,
+            problem.stored_bytes,
+            key,
+            webhook,
+            name=problem.spec.name or (upload.file_name if upload else None),
+            upload=codec.dumps(replace(upload, spec=_choices(envelope.fields))) if upload else None,
+        )
 
     def add_dataset(self, body: IO[bytes]) -> Dataset:
         envelope = self._open(body)
         options = _spec(envelope.fields, known=["data", "read"]).read
         with envelope.hinting():
-            table = envelope.take_table(options, self.store.settings.limits)
-        return Datasets(self.store, self.owner).add(table, options)
+            table, upload = envelope.take_table(options, self.store.settings.limits)
+        return Datasets(self.store, self.owner).add(table, upload)
 
-    def read_rows(self, body: IO[bytes], missing: list[str] | None, layout: ColumnLayout) -> Table:
-        """Rows to predict. `missing` are the marks of the fitted table, which hold here too."""
+    def read_rows(
+        self, body: IO[bytes], predictor: Predictor, keep_file: bool
+    ) -> tuple[Given, str | None]:
+        """Rows to predict, and the name of their file."""
         envelope = self._open(body)
         options = _spec(envelope.fields, known=["data", "read"]).read
-        if options.missing is None:
-            options = options.model_copy(update={"missing": missing})
-        read = partial(envelope.table, limits=self.store.settings.limits)
         with envelope.hinting():
-            return read_new_rows(read, options, layout)[0]
+            limits = self.store.settings.limits
+            given = read_rows(predictor, envelope.checked_data(), options, limits)
+        return given if keep_file else given._replace(file=None), envelope.file_name
 
     def _open(self, body: IO[bytes], of_job: bool = False) -> Envelope:
         limits = self.store.settings.limits
         return open_envelope(body, self.content_type, self.read_query, limits, of_job)
 
-    def _problem(self, envelope: Envelope) -> Problem:
+    def _problem(self, envelope: Envelope) -> tuple[Problem, Upload | None]:
         fields = dict(envelope.fields)
         dataset_id = fields.pop("dataset_id", None)
         spec = _spec(fields, known=["data", "dataset_id", *Spec.model_fields])
@@ -77,38 +90,48 @@ class Intake:
         model = self._earlier_model(spec.like, envelope.like)
         if dataset_id is None:
             with envelope.hinting():
-                table = envelope.take_table(spec.read, self.store.settings.limits)
-                return prepare_like(table, spec, model)
+                table, upload = envelope.take_table(spec.read, self.store.settings.limits)
+                return prepare_like(table, spec, model), upload
         if envelope.data is not None or not isinstance(dataset_id, str):
             raise InputError(
                 "invalid_spec", "dataset_id: Give either a dataset's id or `data`, and not both."
             )
-        table, options = Datasets(self.store, self.owner).table(dataset_id)
+        datasets = Datasets(self.store, self.owner)
+        table, options = datasets.table(dataset_id)
         if spec.read not in (options, ReadOptions()):
             raise InputError(
                 "invalid_spec",
                 "read: The dataset was read when it was uploaded. "
                 "Upload it again with these options.",
             )
-        return prepare_like(table, spec.model_copy(update={"read": options}), model)
+        problem = prepare_like(table, spec.model_copy(update={"read": options}), model)
+        return problem, datasets.upload(dataset_id)
 
-    def _earlier_model(self, job_id: str | None, file: bytes | None) -> SavedModel | None:
-        if file is not None and job_id is not None:
+    def _earlier_model(self, like: str | None, file: bytes | None) -> SavedModel | None:
+        if file is not None and like is not None:
             raise InputError("invalid_spec", "like: It is both a part and in the spec. Keep one.")
-        if file is not None and len(file) > _MAX_MODEL_BYTES:
+        if file is not None and len(file) > MAX_MODEL_BYTES:
             raise LimitError(
                 "too_large",
-                f"like: The model has {len(file):,} bytes, and the limit is {_MAX_MODEL_BYTES:,}. "
+                f"like: The model has {len(file):,} bytes, and the limit is {MAX_MODEL_BYTES:,}. "
                 "Give the earlier job's id, or fit without the service.",
             )
         try:
-            if job_id is None:
+            if like is None:
                 return None if file is None else load(file)
+            if like.startswith(PREFIX):
+                return self._live_model(like.removeprefix(PREFIX))
             jobs = Jobs(self.store, self.owner)
-            check_succeeded(job := jobs.get(job_id))
+            check_succeeded(job := jobs.get(like))
             return codec.loads(Fit, jobs.stored_fit(job)).model
         except DppmError as error:
             raise type(error)(error.code, f"like: {error.detail}") from None
+
+    def _live_model(self, name: str) -> SavedModel:
+        """After a rollback too, a new cluster gets a label that no version has used."""
+        models = Models(self.store, self.owner)
+        model = load(models.file(located := models.locate(name)))
+        return replace(model, predictor=replace(model.predictor, issued=located.labels_issued))
 
     def _check_memory(self, problem: Problem) -> None:
         if problem.memory_bytes > (most := self.store.settings.max_job_bytes):
@@ -131,6 +154,10 @@ class Intake:
                     "over_limit",
                     f"sampler.{name}: The limit is {most:,}. Ask for fewer, or raise {setting}.",
                 )
+
+
+def _choices(fields: dict[str, Any]) -> str:
+    return json.dumps({name: fields[name] for name in fields if name not in ("dataset_id", "read")})
 
 
 def _spec(fields: dict[str, Any], known: list[str]) -> Spec:

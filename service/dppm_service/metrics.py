@@ -8,6 +8,7 @@ from prometheus_client.registry import Collector
 from redis import RedisError
 
 from dppm.jobs.broker import LONG_QUEUE, SHORT_QUEUE
+from dppm.jobs.models import Located
 from dppm.jobs.store import Store
 from dppm.schemas.job import FINAL_STATUSES
 
@@ -43,13 +44,45 @@ class RequestMetrics:
         self._seconds.labels(method, route).observe(seconds)
 
 
-def exposition(requests: RequestMetrics, store: Store) -> bytes:
-    return generate_latest(requests.registry) + generate_latest(_StoreMetrics(store))
+class ModelUsage:
+    """The rows that this API process has labelled with each version. It is kept in memory, since
+    the store would sync its disk for every prediction."""
+
+    def __init__(self) -> None:
+        self._counts: dict[str, tuple[str, Located, int, int]] = {}
+
+    def count(self, owner: str, located: Located, rows: int, unfamiliar: int) -> None:
+        before = self._counts.get(located.id, (owner, located, 0, 0))
+        self._counts[located.id] = owner, located, before[2] + rows, before[3] + unfamiliar
+
+    def discard(self, version_id: str) -> None:
+        self._counts.pop(version_id, None)
+
+    def of(self, owner: str) -> list[Metric]:
+        """A model's name is for its owner alone."""
+        labels = ["model", "version"]
+        rows = CounterMetricFamily("dppm_model_predictions", "Rows predicted.", labels=labels)
+        odd = CounterMetricFamily("dppm_model_unfamiliar_rows", "Of those.", labels=labels)
+        # A name that was deleted and used again counts only as what it is now.
+        latest = {
+            (located.name, str(located.version)): counts
+            for whose, located, *counts in list(self._counts.values())
+            if whose == owner
+        }
+        for version, counts in latest.items():
+            rows.add_metric(version, counts[0])
+            odd.add_metric(version, counts[1])
+        return [rows, odd]
+
+
+def exposition(requests: RequestMetrics, store: Store, usage: list[Metric]) -> bytes:
+    return generate_latest(requests.registry) + generate_latest(_StoreMetrics(store, usage))
 
 
 class _StoreMetrics(Collector):
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Store, more: list[Metric]) -> None:
         self._store = store
+        self._more = more
 
     def collect(self) -> list[Metric]:
         try:
@@ -59,6 +92,7 @@ class _StoreMetrics(Collector):
         return [
             GaugeMetricFamily("dppm_store_up", "1 if the store answers.", bool(metrics)),
             *metrics,
+            *self._more,
         ]
 
     def _read(self) -> Iterator[Metric]:

@@ -5,7 +5,8 @@ import logging
 import multiprocessing.forkserver
 import os
 import signal
-from collections.abc import AsyncIterator, Callable, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator, Sequence
+from contextlib import ExitStack
 from multiprocessing.connection import Connection
 from multiprocessing.reduction import recv_handle, send_handle
 from typing import IO, Any, TypeVar, TypeVarTuple
@@ -53,25 +54,26 @@ async def computed(chunks: Iterator[bytes]) -> AsyncIterator[bytes]:
         yield chunk
 
 
-async def isolate(work: Callable[[IO[bytes]], T], file: IO[bytes]) -> T:
-    """Run `work` on the file in a process of its own.
+async def isolate(work: Callable[..., T], *files: IO[bytes]) -> T:
+    """Run `work` on the files in a process of its own.
 
     A parser may hold the interpreter's lock for seconds, take gigabytes, or crash on a damaged
     file. Here none of that touches the API, and the memory goes back to the system afterwards.
     """
-    return await _isolated(_run_in_process, work, file)
+    return await _isolated(_run_in_process, work, files)
 
 
-def _run_in_process(work: Callable[[IO[bytes]], T], file: IO[bytes]) -> T:
+def _run_in_process(work: Callable[..., T], files: Sequence[IO[bytes]]) -> T:
     ours, theirs = _processes.Pipe()
-    process = _processes.Process(target=_answer, args=(theirs, work), daemon=True)
+    process = _processes.Process(target=_answer, args=(theirs, work, len(files)), daemon=True)
     with ours:
         with theirs:
             process.start()
         try:
-            descriptor = file.fileno()
-            file.flush()
-            send_handle(ours, descriptor, process.pid)
+            for file in files:
+                descriptor = file.fileno()
+                file.flush()
+                send_handle(ours, descriptor, process.pid)
             outcome = ours.recv()
         except (EOFError, ConnectionError):
             raise _unreadable() from None
@@ -83,14 +85,17 @@ def _run_in_process(work: Callable[[IO[bytes]], T], file: IO[bytes]) -> T:
     return outcome
 
 
-def _answer(connection: Connection, work: Callable[[IO[bytes]], Any]) -> None:
+def _answer(connection: Connection, work: Callable[..., Any], count: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     stop_with_parent(os.getppid())
     configure_logging("error")
-    with io.FileIO(recv_handle(connection)) as file:
-        file.seek(0)
+    with ExitStack() as stack:
+        files = [
+            stack.enter_context(io.FileIO(recv_handle(connection), "r+")) for _ in range(count)
+        ]
+        files[0].seek(0)
         try:
-            outcome = work(file)
+            outcome = work(*files)
         except (DppmError, RedisError) as error:
             outcome = error
         except MemoryError:

@@ -5,7 +5,9 @@ from importlib import import_module
 from threadpoolctl import threadpool_limits
 
 for _name in (
-    "dppm_service.intake",
+    "dppm_service.answers",
+    "dppm_service.versions",
+    "dppm.labelled.lines",
     "dppm.tables.formats.delimited",
     "dppm.tables.formats.parquet",
 ):

@@ -24,9 +24,9 @@ _RETRY_AFTER_SECONDS = {429: 5, 503: 2}
 _MEANINGS = {
     400: "The request is malformed.",
     401: "The service has API keys, and the request has none of them.",
-    403: "The request comes from another site, or for an unknown host name.",
-    404: "There is no such job or dataset for this key.",
-    409: "The job's status does not allow this.",
+    403: "The request is from another site or for an unknown host name, or its key only predicts.",
+    404: "There is no such job, dataset, model or version for this key.",
+    409: "The state of the job or the model does not allow this.",
     413: "The input is over a limit.",
     422: "The table, the spec or a parameter cannot be used.",
     429: "There is no room for more work. Try again after `Retry-After` seconds.",

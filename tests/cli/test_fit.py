@@ -163,7 +163,7 @@ def test_a_terminal_without_unicode_still_gets_the_summary():
         (["table.csv", "--url", "localhost:8000"], "URL in full"),
         (["table.csv", "--api-key", "k"], "--url"),
         (["table.csv", "--json", "-o", "-"], "both go to stdout"),
-        (["table.csv", "-o", "out.xlsx"], "plain CSV"),
+        (["table.csv", "-o", "out.ods"], ".xlsx or .parquet"),
         (["table.csv", "-o", "old.csv"], "--force"),
         (["table.csv", "-o", "link.csv", "--force"], "is the input"),
         (["table.csv", "-o", "twice", "--report", "./twice"], "two outputs"),

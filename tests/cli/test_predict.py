@@ -1,5 +1,7 @@
 import json
+from functools import partial
 
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 
@@ -39,10 +41,35 @@ def test_json_has_null_for_a_row_with_no_usable_cell(tmp_path):
     assert found.pop("warnings") == []
     assert found.pop("clusters") == list(range(fits.penguins().k))
     assert found.pop("names") is None
+    assert found.pop("unfamiliar") == expected.unfamiliar.tolist()
     assert [entries[3] for entries in found.values()] == [None] * 3
     assert found["probabilities"][0] == expected.probabilities[0].tolist()
     assert found["log_density"][0] == expected.log_density[0]
     assert len((tmp_path / "out.csv").read_text().splitlines()) == 345
+
+
+@pytest.mark.parametrize(
+    ("output", "flags", "read"),
+    [
+        ("out.csv", ["--details"], pd.read_csv),
+        ("out.xlsx", [], partial(pd.read_excel, engine="openpyxl")),
+        ("out", ["--format", "parquet"], pd.read_parquet),
+    ],
+)
+def test_each_format_holds_the_table_and_the_prediction(output, flags, read):
+    run("predict", "model.dppm", PENGUINS, "-o", output, *flags)
+    found, given, expected = read(output), pd.read_csv(PENGUINS), fits.penguins().predict(PENGUINS)
+    pd.testing.assert_frame_equal(found[given.columns], given, check_dtype=False)
+    assert found["cluster"].fillna(-1).tolist() == expected.labels.tolist()
+    sure = pytest.approx(1 - expected.uncertainty, abs=1e-6, nan_ok=True)
+    assert found["cluster_probability"].to_numpy() == sure
+    assert found.index[found["unfamiliar"].eq(True)].tolist() == expected.unfamiliar.tolist()
+
+
+def test_drift_names_the_column_and_can_fail_a_script(tmp_path):
+    assert not json.loads(run("drift", "model.dppm", PENGUINS, "--json").stdout)["drifted"]
+    pd.read_csv(PENGUINS).eval("body_mass_g = body_mass_g / 1000").to_csv("kg.csv", index=False)
+    assert "body_mass_g" in run("drift", "model.dppm", "kg.csv", "--strict", code=3).stdout
 
 
 def test_fit_saves_the_number_of_clusters_that_was_asked_for():
@@ -60,6 +87,8 @@ def test_fit_saves_the_number_of_clusters_that_was_asked_for():
         (["model.dppm", EXAMPLES["faithful"].path], "'bill_length_mm'"),
         (["model.dppm", PENGUINS, "-o", "model.dppm", "--force"], "is the input"),
         (["model.dppm", PENGUINS, "-o", "-", "--json"], "both go to stdout"),
+        (["model.dppm", PENGUINS, "-o", "a.csv", "--format", "xlsx"], "ends in .csv"),
+        (["model.dppm", PENGUINS, "--version", "2"], "models/NAME"),
     ],
 )
 def test_bad_input_exits_with_2(arguments, message):

@@ -8,14 +8,29 @@ from dppm.cli.ending import exit_codes
 from dppm.cli.fit.spec_flags import spec_fields, spec_flags
 from dppm.cli.paths import PATH
 
+per_entity_flag = click.option(
+    "--per-entity",
+    "rows",
+    flag_value="entities",
+    default="input",
+    help="With an entity: write the rolled-up table, and not the events.",
+)
+
 
 @click.command()
 @click.argument("file", type=PATH, required=False, metavar="FILE")
 @click.option(
-    "-o", "--output", type=PATH, help="Write the table with a `cluster` column; - for stdout."
+    "-o",
+    "--output",
+    type=PATH,
+    help="Write the table with its clusters: .csv, .xlsx, .parquet or -.",
 )
+@per_entity_flag
 @click.option("--report", type=PATH, help="Write the report, as one HTML page.")
 @click.option("--save", type=PATH, help="Write the model, for `dppm predict`.")
+@click.option(
+    "--model", metavar="NAME", help="With --url: keep the model there, as a version of this name."
+)
 @click.option("--k", type=click.IntRange(1), metavar="N", help="Give exactly N clusters.")
 @click.option("--plots", type=PATH, metavar="FOLDER", help="Write the figures here.")
 @click.option(

@@ -3,25 +3,40 @@
 import os
 import secrets
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import IO
 
 from dppm.errors import DppmError, InputError
+from dppm.schemas.prediction import TableFormat
 
 STANDARD_STREAM = Path("-")
 
-_NOT_TEXT: tuple[str, ...]
-_NOT_TEXT = (".xlsx", ".xls", ".ods", ".parquet", ".npy", ".json", ".jsonl", ".gz", ".zip")
-_NOT_TEXT += (".sav", ".zsav", ".por", ".dta", ".arff")
+_FORMATS: dict[str, TableFormat] = {".csv": "csv", ".xlsx": "xlsx", ".parquet": "parquet"}
+_NOT_WRITTEN = (
+    *(".xls", ".ods", ".npy", ".json", ".jsonl", ".gz", ".zip"),
+    *(".sav", ".zsav", ".por", ".dta", ".arff"),
+)
 
 
 def check_table_output(output: Path | None, as_json: bool) -> None:
     if output == STANDARD_STREAM and as_json:
         fault = "--json and --output - would both go to stdout. Give --output a file."
-    elif output and output.suffix.lower() in _NOT_TEXT:
-        fault = f"--output writes plain CSV, not {output.suffix}. End its name in .csv."
+    elif output and output.suffix.lower() in _NOT_WRITTEN:
+        fault = f"--output does not write {output.suffix}. End its name in .csv, .xlsx or .parquet."
     else:
         return
     raise InputError("invalid_parameter", fault)
+
+
+def table_format(output: Path | None, asked: TableFormat | None = None) -> TableFormat:
+    named = _FORMATS.get(output.suffix.lower()) if output else None
+    if asked and named not in (None, asked):
+        raise InputError(
+            "invalid_parameter", f"--format is {asked}, and --output ends in .{named}."
+        )
+    return asked or named or "csv"
 
 
 def check_targets(named: list[Path | None], inputs: list[Path], force: bool) -> None:
@@ -54,24 +69,30 @@ def _fault(target: Path, others: list[Path], sources: list[Path], force: bool) -
 
 
 def write(target: Path, content: bytes) -> None:
+    with writing(target) as file:
+        file.write(content)
+
+
+@contextmanager
+def writing(target: Path) -> Iterator[IO[bytes]]:
     """A full disk or a Ctrl-C leaves the old file, or none."""
     try:
-        if _is_stream(target):
-            target.write_bytes(content)
-        else:
-            _replace(Path(os.path.realpath(target)), content)
+        real = Path(os.path.realpath(target))
+        with target.open("wb") if _is_stream(target) else _replacing(real) as file:
+            yield file
     except OSError as error:
         raise DppmError("write_failed", f"Cannot write {target}: {error.strerror}.") from None
 
 
-def _replace(target: Path, content: bytes) -> None:
+@contextmanager
+def _replacing(target: Path) -> Iterator[IO[bytes]]:
     target.parent.mkdir(parents=True, exist_ok=True)
     partial = target.with_name(f".dppm-{secrets.token_hex(8)}")
     try:
         with partial.open("xb") as file:
             if target.exists():
                 shutil.copymode(target, partial)
-            file.write(content)
+            yield file
         partial.replace(target)
     finally:
         partial.unlink(missing_ok=True)

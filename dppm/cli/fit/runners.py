@@ -1,5 +1,6 @@
 """Running the job, here or on a service."""
 
+import io
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
@@ -13,6 +14,7 @@ from dppm.errors import DppmError, InputError
 from dppm.figures import Format, render
 from dppm.report import render_report
 from dppm.schemas.job import Job
+from dppm.schemas.models import AddedVersion
 from dppm.schemas.result import Result
 
 if TYPE_CHECKING:
@@ -27,7 +29,7 @@ _SECONDS_TO_CANCEL = 5
 
 class Outcome(NamedTuple):
     result: Result
-    report: Callable[[], str]
+    report: Callable[[str | None], str]  # given a title, for a job that has no name
     figure: Callable[[str, Format], bytes]
     model: Callable[[], bytes]
 
@@ -58,14 +60,21 @@ class Remote:
         return self._submitted.result().id
 
     def run(
-        self, content: bytes, fields: dict[str, Any], k: int | None, progress: Progress
+        self,
+        content: bytes,
+        file_name: str | None,
+        fields: dict[str, Any],
+        k: int | None,
+        progress: Progress,
     ) -> Outcome:
         client = self._patient
         progress(0, "Sending the file")
         self._check_access()
         with self._cancelling(progress):
             # In a thread, so that a Ctrl-C cannot lose the id of a job that was accepted.
-            threading.Thread(target=self._submit, args=(content, fields), daemon=True).start()
+            file = io.BytesIO(content)
+            file.name = file_name
+            threading.Thread(target=self._submit, args=(file, fields), daemon=True).start()
             job = self._submitted.result()
             try:
                 job = client.wait(job, progress=progress)
@@ -75,10 +84,13 @@ class Remote:
                 raise kind(error.code, f"{error.detail} (Job {job.id})") from None
         return Outcome(
             result,
-            partial(client.report, job, k=k),
+            lambda _: client.report(job, k=k),
             partial(client.figure, job, k=k),
             partial(client.model, job, k=k),
         )
+
+    def keep(self, name: str, k: int | None) -> AddedVersion:
+        return self._patient.add_version(name, self.job_id, k=k)
 
     def _check_access(self) -> None:
         """A wrong URL or key is told at once, before any upload."""
@@ -91,9 +103,9 @@ class Remote:
             if error.code in ("unreachable", "unexpected_reply") or error.problem.status < 429:
                 raise
 
-    def _submit(self, content: bytes, fields: dict[str, Any]) -> None:
+    def _submit(self, file: io.BytesIO, fields: dict[str, Any]) -> None:
         try:
-            self._submitted.set_result(self._patient.submit(content, **fields))
+            self._submitted.set_result(self._patient.submit(file, **fields))
         except Exception as error:
             self._submitted.set_exception(error)
 

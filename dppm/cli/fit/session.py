@@ -7,14 +7,27 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import click
+import numpy as np
 
-from dppm.cli.fit.outputs import STANDARD_STREAM, check_table_output, check_targets, write
+from dppm.cli.fit.outputs import (
+    STANDARD_STREAM,
+    check_table_output,
+    check_targets,
+    table_format,
+    write,
+)
 from dppm.cli.fit.runners import Outcome, Remote, run_here
 from dppm.cli.fit.terminal import ProgressBar, say, show, summary
-from dppm.cli.fit.write_back import read_input, with_labels, write_labelled
+from dppm.cli.fit.write_back import read_input, write_labelled
+from dppm.cli.models import describe_added
 from dppm.errors import InputError
 from dppm.figures import Format, figures_of
+from dppm.fitted import load
+from dppm.fitted.bulk import arranged, rolled_up
 from dppm.fitted.like import as_model, is_job_id
+from dppm.labelled import Added, Given
+from dppm.schemas.models import PREFIX, check_name, is_named_model
+from dppm.schemas.prediction import TableRows
 from dppm.schemas.result import Result
 from dppm.schemas.spec import OFFERED_K, Spec, parse_spec
 from dppm.tables import as_table
@@ -25,8 +38,10 @@ class Request(NamedTuple):
 
     file: Path
     output: Path | None
+    rows: TableRows
     report: Path | None
     save: Path | None
+    model: str | None
     k: int | None
     plots: Path | None
     plot_format: Format
@@ -36,6 +51,10 @@ class Request(NamedTuple):
     url: str | None
     api_key: str | None
     threads: int | None
+
+    @property
+    def file_name(self) -> str | None:
+        return None if self.file == STANDARD_STREAM else self.file.name
 
     def figures(self, spec: Spec) -> dict[str, Path]:
         if self.plots is None:
@@ -52,15 +71,14 @@ def run(request: Request, fields: dict[str, Any]) -> None:
     if (request.k or 0) > offered and spec.merge is not False and not spec.components:
         fields = fields | {"k": request.k}
         parse_spec(fields)
-    _check_flags(request)
+    _check_flags(request, spec)
     content = read_input(request.file)
     targets = [request.output, request.report, request.save, *request.figures(spec).values()]
     check_targets(targets, [request.file], request.force)
     if like is not None:
         check_targets([target for target in targets if target != request.save], _files(like), True)
-        fields["like"] = (
-            like if request.url and not _files(like) and is_job_id(like) else as_model(like)
-        )
+        is_there = request.url and not _files(like) and (is_job_id(like) or is_named_model(like))
+        fields["like"] = like if is_there else as_model(like)
     table = cache(lambda: as_table(content, options))
     with ExitStack() as stack:
         remote = None
@@ -70,16 +88,17 @@ def run(request: Request, fields: dict[str, Any]) -> None:
                 outcome = run_here(table(), fields, request.k, request.threads, progress)
             else:
                 remote = stack.enter_context(closing(Remote(request.url, request.api_key)))
-                outcome = remote.run(content, fields, request.k, progress)
+                outcome = remote.run(content, request.file_name, fields, request.k, progress)
         try:
             _print_result(request, outcome.result)
         finally:  # A closed pipe must not cost the files.
             if remote:
                 _tell(request, f"The service keeps this as job {remote.job_id}.")
+                if request.model:
+                    for line in describe_added(remote.keep(request.model, request.k)).split("\n"):
+                        say(line)
             if request.output:
-                labels, names = outcome.result.labels, _names_of_rows(outcome.result)
-                labelled = with_labels(content, table(), options, labels, names)
-                write_labelled(request.output, labelled, request.quiet)
+                _write_table(request, request.output, Given(table(), content, options), outcome)
             _write_views(request, outcome)
 
 
@@ -89,22 +108,36 @@ def _files(like: Any) -> list[Path]:
     return [path] if os.path.isfile(path) else []
 
 
-def _names_of_rows(result: Result) -> list[str | None] | None:
+def _write_table(request: Request, target: Path, given: Given, outcome: Outcome) -> None:
+    result = outcome.result
+    rolled = rolled_up(given, load(outcome.model()).predictor) if result.entities else None
+    given, added = arranged(given, _added(result), rolled, request.rows)
+    write_labelled(target, table_format(target), given, added, request.quiet)
+
+
+def _added(result: Result) -> Added:
     names: dict[int | None, str | None] = {own.label: own.name for own in result.clusters}
-    return list(map(names.get, result.labels)) if any(names.values()) else None
+    labels = np.array([-1 if label is None else label for label in result.labels])
+    return Added(labels, list(map(names.get, result.labels)) if any(names.values()) else None)
 
 
-def _check_flags(request: Request) -> None:
+def _check_flags(request: Request, spec: Spec) -> None:
     fault = None
     if request.url is None and request.api_key is not None:
         fault = "--api-key is for a service. Give its --url too."
+    elif request.url is None and request.model is not None:
+        fault = "--model names a model on a service. Give its --url too, or --save a file."
     elif request.url is not None and request.threads is not None:
         fault = "--threads is for a fit here. Leave out either it or --url."
+    elif request.rows == "entities" and not (spec.entity and request.output):
+        fault = "--per-entity goes with --entity and --output."
     elif STANDARD_STREAM in (request.report, request.plots, request.save):
         fault = "Only --output can go to stdout. Give --report, --plots and --save a name."
     if fault:
         raise InputError("invalid_parameter", fault)
     check_table_output(request.output, request.as_json)
+    if request.model is not None:
+        check_name(request.model.removeprefix(PREFIX))
 
 
 def _print_result(request: Request, result: Result) -> None:
@@ -119,7 +152,7 @@ def _write_views(request: Request, outcome: Outcome) -> None:
         write(request.save, outcome.model())
         _tell(request, f"Wrote {request.save}.")
     if request.report:
-        write(request.report, outcome.report().encode())
+        write(request.report, outcome.report(request.file_name).encode())
         _tell(request, f"Wrote {request.report}.")
     for name, target in request.figures(outcome.result.spec).items():
         write(target, outcome.figure(name, request.plot_format))

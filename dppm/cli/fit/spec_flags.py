@@ -98,6 +98,7 @@ _REPEATABLE: tuple[str, ...]
 _REPEATABLE = ("text", "columns", "categorical", "cyclic", "not_missing", "structures", "missing")
 _REPEATABLE += ("exclude", "outcomes", "shares_of")
 _FLAGS = (
+    _Flag("name", "TEXT", str, "A title for the job and its report. Default: the file's name."),
     _Flag("columns", "A,B", _names, "Columns to cluster on. Default: every usable one."),
     _Flag("categorical", "A,B|all|none", _categorical, "Columns to cluster on as categories."),
     _Flag("cyclic", "A=24,B=360", _periods, "Columns that go round, and their periods."),
@@ -108,7 +109,7 @@ _FLAGS = (
     _Flag("truth", "COLUMN", str, "Known classes: scored against, never fitted."),
     _Flag("sequence", "[COLUMN]", _sequence, "The rows are in order; COLUMN names the recordings."),
     _Flag("weights", "COLUMN", str, "Each row's count or survey weight."),
-    _Flag("like", "FILE", str, "A saved model, or with --url a job's id, whose numbers to keep."),
+    _Flag("like", "FILE", str, "Keep this model's numbers. With --url, also models/NAME or a job."),
     _Flag("known", "COLUMN", str, "The class of some rows, blank in the rest. Names the clusters."),
     _Flag("exclude", "A,B", _names, "Columns that are neither fitted nor described."),
     _Flag("outcomes", "A,B", _names, "Columns to compare across the clusters, never fitted."),

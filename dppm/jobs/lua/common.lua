@@ -3,10 +3,14 @@
 --
 -- dppm:job:ID                 hash  the record
 --   :problem, :fit            hash  chunks of the job's input and of its outcome
+--   :upload                   hash  chunks of its table as it was sent
 --   :work                     hash  the round's plan, each step's checkpoint, and its mishaps
 --   :pending                  zset  steps that no one holds, by the seconds they still need
 --   :tickets                  hash  token -> ticket
--- dppm:dataset:ID, :table     hash  the record, and chunks of the table
+-- dppm:dataset:ID             hash  the record
+--   :table, :upload           hash  chunks of the table as it was read, and as it was sent
+-- dppm:owner:OWNER:datasets   zset  an owner's datasets in order of arrival
+-- dppm:datasets:listed        text  set once those lists hold the datasets of older releases
 -- dppm:owner:OWNER:STATUS     zset  an owner's jobs in order of arrival; "all" has every status
 -- dppm:owner:OWNER:key:HASH   text  the job of an idempotency key
 -- dppm:deadlines              zset  "ID:TOKEN" of every ticket, by when it is overdue
@@ -19,6 +23,7 @@
 -- dppm:webhooks:HOST          zset  the jobs whose call is owed to a host, by when it is due
 -- dppm:workers                zset  every worker process, by when it counts as dead
 -- dppm:counters               hash  totals for /metrics
+-- models.lua lists the keys of named models.
 --
 -- A step is "begin", "ROUND.BATCH" or "ROUND.end". A ticket is the right to work on a job's steps.
 -- It waits for a worker, is leased for one slice, and is then void: its token is the fence.
@@ -127,6 +132,8 @@ local function finish(job, status, problem_document)
   update(job, {finished_at = now, expires_at = expiry, error = problem_document})
   call('PEXPIREAT', job.key, expiry)
   call('PEXPIREAT', job.key .. ':fit', expiry)
+  if status == 'cancelled' then call('UNLINK', job.key .. ':upload') end
+  call('PEXPIREAT', job.key .. ':upload', expiry)
   if job.idempotency then call('PEXPIREAT', owner_key(job, 'key:' .. job.idempotency), expiry) end
   call('ZADD', 'dppm:expiries', expiry, job.owner .. ':' .. status .. ':' .. job.id)
 

@@ -12,7 +12,10 @@ local RIGHTS = {
 }
 
 -- Users can still look at their jobs and remove them.
-local UNCHECKED = {unlist_expired = true, census = true, cancel = true, delete = true}
+local UNCHECKED = {
+  unlist_expired = true, census = true, cancel = true, delete = true,
+  delete_model = true, delete_version = true,
+}
 
 local function denied_right()
   for _, right in ipairs(redis.acl_check_cmd and RIGHTS or {}) do

@@ -21,16 +21,18 @@ end
 function operations.submit()
   operations.screen()
   if next(reply) then
-    call('UNLINK', request.staged)
+    call('UNLINK', request.staged, request.upload or request.staged)
     return
   end
 
   local job = {id = request.job_id, key = 'dppm:job:' .. request.job_id}
   commit_staged(request.staged, job.key .. ':problem')
+  if request.upload then commit_staged(request.upload, job.key .. ':upload') end
   local newest = call('ZRANGE', owner_key(request, 'all'), -1, -1, 'WITHSCORES')[2]
   update(job, {
     format = request.format,
     owner = request.owner,
+    name = request.name,
     order = math.max(now, tonumber(newest or 0) + 1),
     created_at = now,
     retention = request.retention,
@@ -64,7 +66,7 @@ function operations.delete()
   local job = read_job(request.job_id)
   if not job or job.owner ~= request.owner then return end
   release(job)
-  call('UNLINK', job.key, job.key .. ':fit')
+  call('UNLINK', job.key, job.key .. ':fit', job.key .. ':upload')
   if job.idempotency then call('UNLINK', owner_key(job, 'key:' .. job.idempotency)) end
   for _, status in ipairs({'queued', 'running', 'succeeded', 'failed', 'cancelled'}) do
     unlist(job.owner, status, job.id)

@@ -13,7 +13,7 @@ from dppm.figures import FigureName, render
 from dppm.fitted import Fit
 from dppm.report import render_report
 from dppm.report.html import POLICY
-from dppm_service.dependencies import FittedJob
+from dppm_service.dependencies import AwaitedJob, FittedJob
 from dppm_service.problems import problems
 
 T = TypeVar("T")
@@ -43,7 +43,7 @@ _easel = ThreadPoolExecutor(1, "figures")
 _drawings: WeakKeyDictionary[Fit, dict[object, Any]] = WeakKeyDictionary()
 
 
-async def _drawn(draw: Callable[..., T], fit: Fit, *arguments: str) -> T:
+async def _drawn(draw: Callable[..., T], fit: Fit, *arguments: str | None) -> T:
     def work() -> T:
         if fit not in _drawings:
             _drawings.clear()
@@ -64,9 +64,9 @@ class SvgResponse(Response):
 
 
 @router.get("/report", response_class=HTMLResponse, response_description="The report.")
-async def read_report(fit: FittedJob) -> Response:
+async def read_report(job: AwaitedJob, fit: FittedJob) -> Response:
     """One self-contained page for people: the finding in plain words, the figures, the models."""
-    return HTMLResponse(await _drawn(render_report, fit), headers=_HEADERS)
+    return HTMLResponse(await _drawn(render_report, fit, job.name), headers=_HEADERS)
 
 
 @router.get(

@@ -1,9 +1,12 @@
 """Tables that are uploaded once and fitted many times."""
 
-from fastapi import APIRouter, Request, Response
+from typing import Annotated
+from urllib.parse import urlencode
 
-from dppm.schemas.job import Dataset
-from dppm_service.dependencies import OwnDatasets, StoredDataset
+from fastapi import APIRouter, Query, Request, Response
+
+from dppm.schemas.job import Dataset, DatasetPage
+from dppm_service.dependencies import OwnDatasets, StoredDataset, resources
 from dppm_service.intake import Intake
 from dppm_service.offload import ask
 from dppm_service.problems import problems
@@ -25,6 +28,22 @@ async def add_dataset(request: Request, response: Response) -> Dataset:
     dataset = await receive(request, Intake.add_dataset)
     response.headers["Location"] = dataset.links["self"]
     return dataset
+
+
+@router.get("", responses=problems(422))
+async def list_datasets(
+    request: Request,
+    datasets: OwnDatasets,
+    limit: Annotated[int, Query(ge=1, le=500)] = 50,
+    cursor: Annotated[
+        int | None, Query(ge=0, le=2**53, description="From the previous page's `next`.")
+    ] = None,
+) -> DatasetPage:
+    """Your datasets, newest first."""
+    page, following = await ask(datasets.page, limit, cursor)
+    path = resources(request).settings.root_path + router.prefix
+    query = urlencode({"limit": limit, "cursor": following})
+    return DatasetPage(datasets=page, next=f"{path}?{query}" if following else None)
 
 
 @router.get("/{dataset_id}", responses=problems(404))

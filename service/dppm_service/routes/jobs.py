@@ -7,15 +7,16 @@ from functools import partial
 from typing import Annotated
 from urllib.parse import urlencode
 
-from fastapi import APIRouter, Depends, Header, Query, Request, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.sse import EventSourceResponse
 from redis import RedisError
 
 from dppm.jobs.errors import NotFoundError
 from dppm.schemas.job import Job, JobPage, Status, SubmittedJob
-from dppm.schemas.spec import Spec
+from dppm.schemas.spec import MAX_NAME, Spec
 from dppm_service.dependencies import (
     AwaitedJob,
+    IdempotencyKey,
     OwnJobs,
     WaitSeconds,
     load_fit,
@@ -54,14 +55,7 @@ async def submit_job(
     request: Request,
     jobs: OwnJobs,
     seconds: WaitSeconds,
-    idempotency_key: Annotated[
-        str | None,
-        Header(
-            min_length=1,
-            max_length=255,
-            description="Repeating a submission with the same key gives the same job.",
-        ),
-    ] = None,
+    idempotency_key: IdempotencyKey = None,
     webhook: Annotated[
         str | None,
         Query(
@@ -93,14 +87,19 @@ async def list_jobs(
     request: Request,
     jobs: OwnJobs,
     status: Status | None = None,
+    name: Annotated[
+        str | None, Query(max_length=MAX_NAME, description="Text that the name holds, in any case.")
+    ] = None,
     limit: Annotated[int, Query(ge=1, le=500)] = 50,
     cursor: Annotated[
         int | None, Query(ge=0, le=2**53, description="From the previous page's `next`.")
     ] = None,
 ) -> JobPage:
     """Your jobs, newest first."""
-    page, following = await ask(jobs.page, status, limit, cursor)
-    query = {"limit": limit, "cursor": following} | ({"status": status} if status else {})
+    read = partial(jobs.named, name) if name else jobs.page
+    page, following = await ask(read, status, limit, cursor)
+    given = {"limit": limit, "cursor": following, "status": status, "name": name}
+    query = {field: value for field, value in given.items() if value}
     path = resources(request).settings.root_path + router.prefix
     return JobPage(jobs=page, next=f"{path}?{urlencode(query)}" if following else None)
 

@@ -1,30 +1,35 @@
 """What a job that has succeeded can tell."""
 
 import re
-from collections.abc import Iterator
+from contextlib import ExitStack
 from functools import partial
-from typing import Annotated, Literal
+from tempfile import TemporaryFile
+from typing import Annotated, Any, Literal
 
-import numpy as np
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
-from pydantic_core import to_json
 
-from dppm.arrays import Floats
-from dppm.fitted import Prediction
+from dppm.fitted.bulk import added_by
+from dppm.labelled import TableFormat
+from dppm.schemas.drift import DriftCheck
 from dppm.schemas.prediction import Assignments, Predictions
 from dppm.schemas.result import Draws, Result
 from dppm.spreadsheet import assignments_csv
-from dppm_service.dependencies import FittedJob
-from dppm_service.intake import Intake
-from dppm_service.offload import compute, computed
+from dppm_service import answers
+from dppm_service.dependencies import AwaitedJob, FittedJob, JobModel, OwnJobs, resources
+from dppm_service.offload import compute, computed, isolate
 from dppm_service.problems import problems
-from dppm_service.uploads import READ_FIELD, receive, upload_docs
+from dppm_service.rows_json import rows_json
+from dppm_service.uploads import READ_FIELD, upload_docs
 
 router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["results"], responses=problems(404, 409, 422))
 
 _JSON = "application/json"
-_CELLS_PER_CHUNK = 20_000
+
+NEW_ROWS = upload_docs(READ_FIELD, {"data": [{"eruptions": 2.1, "waiting": 56}]})
+MODEL_REPLY: dict[int | str, dict[str, Any]] = {
+    200: {"content": {"application/octet-stream": {"schema": {"format": "binary"}}}}
+}
 
 
 @router.get("/result", response_model=Result)
@@ -57,25 +62,52 @@ async def read_assignments(
     if format == "csv" or (format is None and _prefers_csv(request.headers.get("accept", ""))):
         headers["Content-Disposition"] = 'attachment; filename="assignments.csv"'
         return StreamingResponse(computed(assignments_csv(rows)), 200, headers, "text/csv")
-    chunks = _rows_json(rows, uncertainty=await compute(lambda: rows.uncertainty))
+    chunks = rows_json(rows, uncertainty=await compute(lambda: rows.uncertainty))
     return StreamingResponse(computed(chunks), 200, headers, _JSON)
+
+
+@router.get(
+    "/table",
+    response_class=Response,
+    response_description="The table.",
+    responses=problems(413) | answers.TABLE_REPLY,
+)
+async def read_table(
+    request: Request,
+    jobs: OwnJobs,
+    job: AwaitedJob,
+    fit: FittedJob,
+    format: TableFormat = "csv",
+    rows: answers.Rows = "input",
+) -> Response:
+    """The table as you sent it, with each row's cluster, its name and its probability."""
+    added = await compute(lambda: added_by(fit.assignments(), are_new=False))
+    limits = resources(request).settings.limits
+    work = partial(answers.write_fitted_table, added, fit.predictor, format, rows, limits)
+    with ExitStack() as stack, TemporaryFile() as stored:
+        await compute(lambda: stored.write(jobs.stored_upload(job)))
+        written = await isolate(work, stored, sink := stack.enter_context(answers.new_sink()))
+        stack.pop_all()
+    return answers.send(request, sink, format, written)
 
 
 @router.post(
     "/predict",
     response_model=Predictions,
-    responses=problems(400, 413),
-    openapi_extra=upload_docs(READ_FIELD, {"data": [{"eruptions": 2.1, "waiting": 56}]}),
+    responses=problems(400, 413) | answers.TABLE_REPLY,
+    openapi_extra=NEW_ROWS,
 )
-async def predict(request: Request, fit: FittedJob) -> Response:
+async def predict(
+    request: Request, model: JobModel, format: answers.Format = "json", rows: answers.Rows = "input"
+) -> Response:
     """Assign new rows, at once. Columns are matched by name, and cells may be missing."""
-    read = partial(Intake.read_rows, missing=fit.result.spec.read.missing, layout=fit.table.layout)
-    table = await receive(request, read)
-    rows = await compute(fit.predict, table)
-    chunks = _rows_json(
-        rows, b',"warnings":' + to_json(rows.warnings), log_density=rows.log_density
-    )
-    return StreamingResponse(computed(chunks), media_type=_JSON)
+    return (await answers.predict(request, model, format, rows))[0]
+
+
+@router.post("/drift", responses=problems(400, 413), openapi_extra=NEW_ROWS)
+async def check_drift(request: Request, model: JobModel) -> DriftCheck:
+    """Whether new rows still look like the fitted ones. Nothing is fitted again."""
+    return await answers.check_drift(request, model)
 
 
 class ModelResponse(Response):
@@ -86,7 +118,7 @@ class ModelResponse(Response):
     "/model",
     response_class=ModelResponse,
     response_description="The model file.",
-    responses={200: {"content": {ModelResponse.media_type: {"schema": {"format": "binary"}}}}},
+    responses=MODEL_REPLY,
 )
 async def read_model(fit: FittedJob) -> Response:
     """A file for `dppm predict` and `dppm.load`, which outlives the job and holds no rows."""
@@ -100,22 +132,3 @@ def _prefers_csv(accept: str) -> bool:
         return float(found[1] or 1) if (found := re.search(pattern, accept.lower())) else 0
 
     return quality("text/csv") > quality(_JSON)
-
-
-def _rows_json(rows: Prediction, last: bytes = b"", **more: Floats) -> Iterator[bytes]:
-    """A JSON object of per-row arrays, in pieces: a million rows are never all text at once."""
-    arrays = {"labels": rows.labels, "probabilities": rows.probabilities, **more}
-    for position, (name, values) in enumerate(arrays.items()):
-        yield (b'],"%s":[' if position else b'{"%s":[') % name.encode()
-        step = max(1, _CELLS_PER_CHUNK // values[:1].size) if len(values) else 1
-        for start in range(0, len(values), step):
-            entries = values[start : start + step].tolist()
-            for unlabelled in np.flatnonzero(rows.labels[start : start + step] < 0):
-                entries[unlabelled] = None
-            yield (b"," if start else b"") + to_json(entries, inf_nan_mode="null")[1:-1]
-    if rows.names is not None:
-        yield b'],"names":['
-        for start in range(0, len(rows.names), _CELLS_PER_CHUNK):
-            names = to_json(rows.names[start : start + _CELLS_PER_CHUNK])[1:-1]
-            yield (b"," if start else b"") + names
-    yield b'],"clusters":%s%s}' % (to_json(rows.clusters), last)

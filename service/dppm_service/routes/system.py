@@ -72,5 +72,5 @@ async def check_readiness(request: Request) -> Readiness | Response:
 async def read_metrics(request: Request) -> Response:
     """Prometheus metrics."""
     shared = resources(request)
-    text = await ask(exposition, shared.metrics, shared.store)
+    text = await ask(exposition, shared.metrics, shared.store, shared.usage.of(request.state.owner))
     return Response(text, media_type="text/plain; version=0.0.4")

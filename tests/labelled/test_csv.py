@@ -1,18 +1,23 @@
+import csv
 import gzip
 import io
 
+import numpy as np
 import pandas as pd
 import pytest
 
-from dppm.cli.fit.write_back import with_labels
 from dppm.errors import DppmError
+from dppm.labelled import Added, Given, lines, write_table
+from dppm.labelled.formulas import as_text
 from dppm.schemas.read_options import ReadOptions
 from dppm.tables import as_table
 
 
-def labelled(source, labels=(0, None, 1), **read):
-    options = ReadOptions(**read)
-    return with_labels(source, as_table(source, options), options, labels)
+def labelled(source, labels=(0, -1, 1), more=(), **read):
+    options, sink = ReadOptions(**read), io.BytesIO()
+    given = Given(as_table(source, options), source, options)
+    changes = write_table(sink, "csv", given, Added(np.array(labels), *more))
+    return sink.getvalue(), changes
 
 
 KEPT = {
@@ -102,3 +107,42 @@ def test_text_from_a_workbook_stays_text():
 def test_labels_that_do_not_line_up_are_never_written():
     with pytest.raises(DppmError, match="cannot be lined up"):
         labelled(b"x,y\n1,2\n3,4\n")
+
+
+def test_added_cells_follow_the_file_s_own_marks_and_stay_text():
+    more = ["a;b", None, "=c"], np.array([0.25, np.nan, 1]), np.array([True, False, False])
+    content, [change] = labelled(b"x;y\n1,5;2\n;\n3;\n", more=more)
+    assert content.decode().splitlines() == [
+        "x;y;cluster;cluster_name;cluster_probability;unfamiliar",
+        '1,5;2;0;"a;b";0,25;true',
+        ";;;;;",
+        "3;;1;'=c;1;false",
+    ]
+    assert "1 cell" in change
+
+
+def test_a_name_that_the_file_s_encoding_lacks_is_not_lost():
+    source = "größe,y\n1,2\n3,4\n5,7\n".encode("cp1252")
+    content, _ = labelled(source, more=[["東", None, "西"]], encoding="cp1252")
+    assert content.decode("utf-8-sig").splitlines()[1] == "1,2,0,東"
+
+
+CELLS = ["1", "-2.5", "+3e-4", "-E1", "-1+1", "=A1", " =A1", "\u00a0@x", "a=b", "-", "", "＝1", "é"]
+CELLS += ['"a,=b"', '"=a,b"', '""', '"-1,5"', '" -x"', '"x""y"', "-$3", "-1e5x", "\u2003+a"]
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n"])
+def test_blocks_of_lines_give_what_a_parser_gives_cell_by_cell(ending, monkeypatch):
+    rng = np.random.default_rng(0)
+    rows = [f"{n},{a},{b}" for n, (a, b) in enumerate(rng.choice(CELLS, (2000, 2)))]
+    source, labels = ending.join(["n,a,b", *rows, "", ""]).encode(), rng.integers(-1, 9, 2000)
+    with monkeypatch.context() as patch:
+        patch.setattr(lines, "_BLOCK_BYTES", 1000)
+        patch.delattr(lines._Extender, "reads_back")
+        content, _ = labelled(source, labels, decimal=".")
+
+    expected = [
+        [*map(as_text, cells), "" if label < 0 else str(label)]
+        for cells, label in zip(csv.reader(rows), labels, strict=True)
+    ]
+    assert list(csv.reader(io.StringIO(content.decode(), newline="")))[1:] == [*expected, []]
