@@ -133,6 +133,7 @@ def test_the_model_file_predicts_exactly_as_its_job(service, finished):
     expected = service.http.post(f"{finished}/predict", json=NEW_ROWS[:2]).json()
     assert expected.pop("warnings") == found.warnings == []
     assert expected.pop("clusters") == found.clusters
+    assert expected.pop("unfamiliar") == found.unfamiliar.tolist()
     assert {name: values.tolist() for name, values in found._asdict().items()} == expected
 
 
