@@ -77,3 +77,20 @@ def test_new_rows_give_some_dummies_or_the_category_itself():
     odd = {"region": "east", "town": "t0", "plan_pro": 1, "plan_plus": 1}
     rows = match_rows(as_table(odd), layout)
     assert rows.codes[0, 1] == -1 and "'(several)'" in messages(rows, "unseen_levels")[0]
+
+
+@pytest.mark.parametrize("name", ["AcceptedCmp{}", "offer_{}", "x{}"])
+def test_two_flags_of_a_family_that_never_meet_are_no_set(name):
+    flags = np.random.default_rng(0).random((2000, 5)) < 0.1
+    flags[:, 3] &= ~flags[:, 2]
+    assert not select(pd.DataFrame(flags).rename(columns=name.format)).layout.dummies
+
+
+@pytest.mark.parametrize("joint", ["_", ""])
+def test_dummies_whose_dropped_level_is_the_commonest_are_known_by_their_names(joint):
+    rng = np.random.default_rng(0)
+    plan = pd.DataFrame({"plan": rng.choice(["Free", "Pro", "Team"], 2000, p=[0.8, 0.1, 0.1])})
+    flags = pd.get_dummies(plan, prefix_sep=joint, drop_first=True)
+    flags["member"] = rng.random(2000) < 0.5
+    (found,) = select(flags).layout.dummies.values()
+    assert [*found.levels] == [f"plan{joint}Pro", f"plan{joint}Team"]

@@ -2,6 +2,7 @@
 
 Such columns never hold a 1 in the same row. Rare flags do not either, by chance, so a column joins
 a set only if chance would hardly keep it apart from the others, or its name or place speaks for it.
+Flags that suit different people keep apart too, so a set must also look like one: see `_is_likely`.
 """
 
 import math
@@ -9,6 +10,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from os.path import commonprefix
+from string import digits
 
 import numpy as np
 
@@ -63,6 +65,7 @@ class _Search:
     def __init__(self, flags: dict[str, Floats]) -> None:
         self._ones = np.array([np.packbits(cells == 1) for cells in flags.values()])
         self._known = np.array([np.packbits(~np.isnan(cells)) for cells in flags.values()])
+        self._names = list(flags)
         self._counts = np.bitwise_count(self._ones).sum(axis=1, dtype=np.int64)
         self._stems = np.array([stem[0] if (stem := _STEM.match(name)) else "" for name in flags])
         self._free = np.ones(len(flags), bool)
@@ -120,10 +123,24 @@ class _Search:
                 or self._stems[member] in stems
             ]
             if kept == members or self._is_complete(members):
+                if not self._is_likely(members):
+                    break
                 self._free[members] = False
                 return sorted(members)
             members = kept
         return []
+
+    def _is_likely(self, members: list[int]) -> bool:
+        """Either most rows have a level, or the names share a stem that no other flag has."""
+        if 2 * self._counts[members].sum() >= self._rows(members):
+            return True
+        names = [self._names[member] for member in members]
+        prefix = commonprefix(names).rstrip(digits)  # noqa: RUF071
+        if stem := _STEM.match(prefix):
+            return not np.delete(self._stems == stem[0], members).any()
+        numbered = all(name.removeprefix(prefix).isdecimal() for name in names)
+        sharing = sum(name.startswith(prefix) for name in self._names)
+        return len(prefix) > 1 and not numbered and sharing == len(members)
 
     @staticmethod
     def _is_run(members: list[int]) -> bool:

@@ -27,6 +27,9 @@ _PHONE_NAME = re.compile(r"(.* )?((tele)?phone|mobile|tel|fax)( number| no| nr)?
 _CLASS_WORDS = {"class", "label", "cluster", "truth", "target"}
 _DATE_WORDS = {"date", "datum", "fecha", "dob"}
 _MOMENT_WORDS = _DATE_WORDS | {"time", "datetime", "ts", "epoch", "unix", "created", "updated"}
+_DAY_WORDS = _MOMENT_WORDS - {"time", "ts", "epoch", "unix"} | {"dt", "dated", "birthday", "born"}
+_DAY_WORDS |= {"joined", "enrolled", "registered", "signup", "hired", "since", "expiry", "expires"}
+_EVENT_WORDS = {"start", "end", "first", "last", "opened", "closed", "join", "registration", "day"}
 # Seconds since 1970, from 1990 to 2040.
 _EARLIEST, _LATEST = 6.3e8, 2.2e9
 
@@ -114,6 +117,16 @@ def is_date(name: str, distinct: Floats) -> bool:
     month, day = distinct // 100 % 100, distinct % 100
     valid = (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
     return bool(valid.all() and (named or len(distinct) >= 5))
+
+
+def is_day_number(name: str, distinct: Floats) -> bool:
+    """A spreadsheet's numbers for days up to 2040: from 1920 under a name that means a date, and
+    from 1990 under one that may."""
+    words = name_words(name)
+    means = not _DAY_WORDS.isdisjoint(words) or words[-1].endswith(("date", "datum"))
+    may = not _EVENT_WORDS.isdisjoint(words) or (len(words) > 1 and words[-1] in ("on", "at"))
+    least = 7306 if means else 32_874 if may else np.inf
+    return bool(least <= distinct[0] and distinct[-1] <= 51_501)
 
 
 def is_timestamp(name: str, values: Floats, distinct: Floats) -> bool:

@@ -170,7 +170,7 @@ def _judge_numbers(table: Table, candidate: Candidate) -> tuple[Role, str]:
 def _judge_key(
     table: Table, column: Column, values: Floats, distinct: Floats
 ) -> tuple[Role, str] | None:
-    if keys.is_date(column.name, distinct):
+    if keys.is_date(column.name, distinct) or keys.is_day_number(column.name, distinct):
         return Role.NONE, "it holds dates"
     if keys.is_counter(table, column, values, distinct):
         return Role.KEY, "it only numbers the rows"

@@ -50,7 +50,7 @@ _DATE = re.compile(
 
 def read_number(text: str) -> tuple[float, float]:
     """The value if the decimal mark is a point, and if it is a comma. NaN: not a number so."""
-    if len(text) > _LONGEST_NUMERAL:
+    if len(text) > _LONGEST_NUMERAL or ":" in text:  # A log may have millions of distinct times.
         return math.nan, math.nan
     if plain := _PLAIN.fullmatch(text):
         mark, fraction = plain.groups()

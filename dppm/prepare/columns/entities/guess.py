@@ -72,6 +72,7 @@ def _is_time(column: Column) -> bool:
     some = some[np.isfinite(some)]
     return len(some) > 0 and (
         keys.is_date(column.name, np.unique(some))
+        or keys.is_day_number(column.name, np.unique(some))
         or keys.is_timestamp(column.name, some[:1], np.sort(some)[[0, -1]])
     )
 

@@ -121,6 +121,7 @@ def _date(first: str, second: str, third: str | None, day_first: bool) -> float:
 def _from_numbers(name: str, numbers: Floats) -> Times:
     numbers = np.where(np.isinf(numbers), np.nan, numbers)
     least, greatest = np.fmin.reduce(numbers), np.fmax.reduce(numbers)
+    ends = np.array([least, greatest])
     for unit in (1, 1e3, 1e6, 1e9):
         if _EARLIEST <= least / unit <= greatest / unit <= _LATEST:
             return Times(numbers / (unit * _DAY), True)
@@ -129,6 +130,6 @@ def _from_numbers(name: str, numbers: Floats) -> Times:
         days = np.array([_iso_day(spell(number)) for number in distinct.tolist()])[places]
         if (np.isnan(days) == np.isnan(numbers)).all():
             return Times(days, True)
-    elif least <= greatest and keys.is_date(name, np.array([least, greatest])):
+    elif least <= greatest and (keys.is_date(name, ends) or keys.is_day_number(name, ends)):
         return Times(numbers - _EXCEL_EPOCH, True)
     return Times(numbers, False)
