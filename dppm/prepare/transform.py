@@ -139,11 +139,10 @@ def _knee_of(known: Floats) -> float:
     the small values count as nearly zero, or each pattern of zeros would be a cluster."""
     sizes = np.sort(np.abs(known[known != 0]))
     least = min(2 * (1 - len(sizes) / len(known)), _HIGHEST_KNEE)
-    knees = _quantiles(sizes, np.maximum(_KNEE_QUANTILES, least))
+    # A model file holds the knee, so it lies between two cells and is no row's own.
+    between = np.sqrt(sizes[1:]) * np.sqrt(sizes[:-1]) if len(sizes) > 1 else sizes / 2
+    knees = _quantiles(between, np.maximum(_KNEE_QUANTILES, least))
     knees = np.maximum(knees, max(1e-12 * sizes[-1], _noise(known)))
-    # A model file holds the knee, so it is a blend of cells and no one row's own.
-    near = np.searchsorted(sizes, knees).clip(2, max(len(sizes) - 3, 2))[:, None] + np.arange(-2, 3)
-    knees = np.exp(np.log(sizes.take(near, mode="clip").clip(1e-12 * sizes[-1])).mean(axis=1))
     knees = np.maximum(knees, _KNEE_STEPS * steps_of(known).usual)
     return float(knees[np.abs(_skewness(np.arcsinh(known / knees[:, None]))).argmin()])
 
