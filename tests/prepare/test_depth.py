@@ -58,6 +58,7 @@ def totals_that_matter():
     yield "ratings", np.rint(3 + 1.2 * trait + rng.normal(0, 0.6, shape)).clip(1, 5)
     yield "scores", np.rint(50 + 16 * trait + rng.normal(0, 8, shape)).clip(0)
     yield "unrelated amounts", np.rint(rng.lognormal(5, 1.5, shape))
+    yield "readings", rng.lognormal(3, 0.3, shape) * np.exp(trait)
     rates = rng.lognormal(3, 0.7, (3, COLUMNS)) * [[1], [4], [16]]
     yield "groups of other rates", rng.poisson(rates[rng.integers(3, size=ROWS)])
 

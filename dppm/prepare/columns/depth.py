@@ -73,14 +73,15 @@ def find_depth(values: Floats, names: list[str], apart: set[str], spec: Spec) ->
             "preprocess.shares needs two or more columns with no negative value, and rows that "
             "have them all. Name such `columns`, or leave it out.",
         )
-    if not asked and (parts.sum() < 0.75 * len(names) or not _is_only_depth(cells)):
+    # Only counts are sampled. The total of readings, such as a day's pollution, is a reading too.
+    counted = not (values[:, parts] % 1 > 0).any()
+    if not (asked or (counted and parts.sum() >= 0.75 * len(names) and _is_only_depth(cells))):
         return None
     totals = cells.sum(axis=1)
     shallow, usual = np.quantile(totals, [0.1, 0.5])
     # Over all rows, so that a column that is zero throughout the sample has a share too.
     means = np.nanmean(values[:, parts], axis=0)
     shares = dict(zip(np.array(names)[parts].tolist(), (means / means.sum()).tolist(), strict=True))
-    counted = not (values[:, parts] % 1 > 0).any()
     total = float(f"{usual:.1g}")
     return Depth(total, shares, float(f"{max(shallow, _FEWEST_COUNTS):.1g}") * counted)
 
