@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dppm.arrays import Floats, Ints
+from dppm.clusters.level_points import level_points
 from dppm.clusters.mixture import Mixtures
 from dppm.clusters.neighbours import Graph, neighbour_graph
 from dppm.clusters.partition import group_sums, packed
@@ -13,9 +14,6 @@ from dppm.clusters.sample import Cells, Sample, cells_of, twins_among
 from dppm.prepare.prepared import Prepared
 from dppm.prepare.rounding import untied
 
-_CATEGORY_AXES = 10
-# A category counts in full once the components explain this share of its variance beyond chance.
-_TELLING = 0.1
 # Whitening leaves this share of the mean variance in every direction, so that a direction in which
 # a component is flat does not drown the others.
 RIDGE = 0.02
@@ -49,7 +47,8 @@ def build_scene(
     chains = _components(best, cells)
     others = [labels for draws in rivals for labels in _components(draws, cells)]
     numbers = _numbers(cells, best.take(np.zeros(1, np.int64)), rng)
-    points = np.hstack([numbers, _categories(table, sample, cells, chains, rng)])
+    levels = level_points(table.codes[sample.rows], table.layout.level_counts, chains, rng)
+    points = np.hstack([numbers, levels])
     points -= points.mean(axis=0)
     whitened = _whitened(points, chains + others)
     return Scene(
@@ -89,31 +88,6 @@ def _numbers(cells: Cells, draw: Mixtures, rng: np.random.Generator) -> Floats:
         filled = expected_cells(cells.x[rows] - noise, draw.mean[own], covariance, 0.0 * rows)[0]
         points[rows] = np.where(gaps[rows], filled + noise, points[rows])
     return points
-
-
-def _categories(
-    table: Prepared, sample: Sample, cells: Cells, chains: list[Ints], rng: np.random.Generator
-) -> Floats:
-    """Principal components of the levels. Each is blurred by the most that one column moves it,
-    since one column alone always falls into lumps."""
-    counts, n = table.layout.level_counts, len(sample.rows)
-    if not len(counts):
-        return np.zeros((n, 0))
-    column = np.repeat(np.arange(len(counts)), counts)
-    known = (table.codes[sample.rows] >= 0)[:, column]
-    shares = cells.levels.sum(axis=0) / np.maximum(known.sum(axis=0), 1)
-    marks = np.sqrt(2) * known * (cells.levels - shares)
-    total = np.maximum(np.bincount(column, (marks**2).sum(axis=0)), 1e-9)
-    explained = np.zeros(len(counts))
-    for labels in chains:
-        between = (group_sums(labels, marks) ** 2 / np.bincount(labels)[:, None]).sum(axis=0)
-        explained += (np.bincount(column, between) / total - labels.max() / n) / len(chains)
-    marks *= np.sqrt(np.clip(explained / _TELLING, 0.01, 1))[column]
-    lengths, axes = np.linalg.eigh(marks.T @ marks)
-    axes = axes[:, lengths >= 1e-9 * lengths[-1]][:, -_CATEGORY_AXES:]
-    variances = (marks**2).mean(axis=0)[:, None] * axes**2
-    blur = np.sqrt(group_sums(column, variances).max(axis=0) + 1e-12)
-    return marks @ axes + blur * rng.standard_normal((n, axes.shape[1]))
 
 
 def _whitened(points: Floats, chains: list[Ints]) -> Floats:

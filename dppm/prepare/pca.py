@@ -10,7 +10,7 @@ from dppm.arrays import Floats
 
 _ITERATIONS, _SPARE_AXES = 4, 20
 # Up to this many rows or columns, all the axes take no longer than iterating for a few.
-_EXACT_SIZE = 1024
+EXACT_SIZE = 1024
 
 
 class Principal(NamedTuple):
@@ -43,7 +43,7 @@ def principal_axes_in_parts(parts: Iterable[Floats]) -> Principal:
 
 def leading_axes(rows: Any, centre: Floats, most: int) -> Principal:
     """Of rows about `centre`, which may be sparse and then stay so."""
-    if isinstance(rows, np.ndarray) and min(rows.shape) <= _EXACT_SIZE:
+    if isinstance(rows, np.ndarray) and min(rows.shape) <= EXACT_SIZE:
         variances, axes = principal_axes(rows - centre)
         return Principal(variances[:most], axes[:, :most])
     return iterated_axes(rows, centre, most)

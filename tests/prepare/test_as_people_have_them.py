@@ -60,7 +60,8 @@ def test_replicate_weights_are_left_out(stem, spec):
     spending = {f"month{n}": rng.lognormal(7, 0.5, ROWS) for n in range(12)}
     found = features(PLAIN.assign(**spending, w=weights, **replicates), **spec)
     assert found.layout.names == ["x", "y", *spending]
-    assert "replicate weight" in said(found, "column_ignored")
+    (note,) = (own.message for own in found.warnings if "replicate weight" in own.message)
+    assert all(f"'{name}'" in note for name in replicates)
 
 
 def test_the_weights_cannot_be_the_known_classes_too():

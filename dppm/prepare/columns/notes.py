@@ -16,7 +16,7 @@ from dppm.tables.cells.quantities import SECONDS, read_quantity
 from dppm.tables.table import Column, Table, spell
 from dppm.tables.wording import count, list_rows, listing, quote, quote_all
 
-_MOST_WARNINGS_OF_A_KIND = 25
+_MOST_WARNINGS_OF_A_KIND, _MOST_ALIKE = 25, 7
 
 
 def column_notes(table: Table, choice: Choice) -> list[Notice]:
@@ -196,11 +196,21 @@ def _code_notes(used: list[Candidate]) -> list[Notice]:
 
 
 def _each(code: str, sentences: dict[str, str]) -> list[Notice]:
-    """One warning a column, until there are more than anyone would read."""
-    names = list(sentences)
-    messages = [f"Column {quote(name)} {sentences[name]}" for name in names]
-    if len(names) > _MOST_WARNINGS_OF_A_KIND + 1:
-        rest = names[_MOST_WARNINGS_OF_A_KIND:]
+    """One warning a column, until there are more than anyone would read. Many columns of which the
+    same is said share one."""
+    alike: dict[str, list[str]] = {}
+    for name, sentence in sentences.items():
+        alike.setdefault(sentence, []).append(name)
+    sets, messages = [], []
+    for name, sentence in sentences.items():
+        if len(same := alike[sentence]) <= _MOST_ALIKE:
+            sets.append([name])
+            messages.append(f"Column {quote(name)} {sentence}")
+        elif name == same[0]:
+            sets.append(same)
+            messages.append(f"Each of the columns {quote_all(same, 100)} {sentence}")
+    if len(sets) > _MOST_WARNINGS_OF_A_KIND + 1:
+        rest = [name for own in sets[_MOST_WARNINGS_OF_A_KIND:] for name in own]
         summary = f"There are {len(rest):,} more columns of this kind: {quote_all(rest, 100)}."
         messages[_MOST_WARNINGS_OF_A_KIND:] = [summary]
     return [Notice(code=code, message=message) for message in messages]
