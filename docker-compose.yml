@@ -17,9 +17,16 @@ x-settings: &settings
   DPPM_MAX_QUEUED_JOBS: ${DPPM_MAX_QUEUED_JOBS:-}
   DPPM_MAX_JOB_BYTES: ${DPPM_MAX_JOB_BYTES:-}
   DPPM_MAX_STORE_BYTES: ${DPPM_MAX_STORE_BYTES:-}
+  DPPM_TEXT_MODEL: ${DPPM_TEXT_MODEL:-}
 
 x-dppm: &dppm
-  build: .
+  build:
+    context: .
+    args:
+      # True adds the sentence encoder. Its model is downloaded at the first start, into the volume.
+      DPPM_TEXT: ${DPPM_TEXT:-false}
+  volumes:
+    - encoders:/var/cache/dppm/encoders
   init: true
   restart: unless-stopped
   stop_grace_period: 15s
@@ -70,3 +77,4 @@ services:
 
 volumes:
   store:
+  encoders:

@@ -60,8 +60,12 @@ class Jobs:
         webhook: Webhook | None = None,
         name: str | None = None,
         upload: bytes | None = None,
+        encoding: bool = False,
     ) -> tuple[Job, list[Message]]:
-        """Record a job that will write `reserve` more bytes. From here on it cannot be lost."""
+        """Record a job that will write `reserve` more bytes. From here on it cannot be lost.
+
+        With `encoding`, the problem is a `TextJob`.
+        """
         try:
             check_room(self._store, len(problem) + len(upload or b""), reserve)
         except LimitError:  # Better a job that cannot hand its table back than none.
@@ -74,6 +78,7 @@ class Jobs:
             staged=self._store.stage(problem),
             upload=upload and self._store.stage(upload),
             name=name,
+            encoding=1 if encoding else None,
             cost=cost,
             reserve=reserve,
             webhook=webhook and webhook.url,

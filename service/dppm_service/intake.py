@@ -8,7 +8,6 @@ from typing import IO, Any
 from dppm.errors import DppmError, InputError, LimitError
 from dppm.fitted import Fit, SavedModel, load
 from dppm.fitted.bulk import read_rows
-from dppm.fitted.like import prepare_like
 from dppm.fitted.predictor import Predictor
 from dppm.jobs.broker import Message
 from dppm.jobs.datasets import Datasets
@@ -19,6 +18,7 @@ from dppm.jobs.uploads import Upload
 from dppm.labelled import Given
 from dppm.names import suggestion
 from dppm.prepare.problem import Problem
+from dppm.schedule.texts import TextJob, pose
 from dppm.schemas.job import Dataset, Job
 from dppm.schemas.models import PREFIX
 from dppm.schemas.read_options import ReadOptions
@@ -58,6 +58,7 @@ class Intake:
             webhook,
             name=problem.spec.name or (upload.file_name if upload else None),
             upload=codec.dumps(replace(upload, spec=_choices(envelope.fields))) if upload else None,
+            encoding=isinstance(problem, TextJob),
         )
 
     def add_dataset(self, body: IO[bytes]) -> Dataset:
@@ -82,7 +83,7 @@ class Intake:
         limits = self.store.settings.limits
         return open_envelope(body, self.content_type, self.read_query, limits, of_job)
 
-    def _problem(self, envelope: Envelope) -> tuple[Problem, Upload | None]:
+    def _problem(self, envelope: Envelope) -> tuple[Problem | TextJob, Upload | None]:
         fields = dict(envelope.fields)
         dataset_id = fields.pop("dataset_id", None)
         spec = _spec(fields, known=["data", "dataset_id", *Spec.model_fields])
@@ -91,7 +92,7 @@ class Intake:
         if dataset_id is None:
             with envelope.hinting():
                 table, upload = envelope.take_table(spec.read, self.store.settings.limits)
-                return prepare_like(table, spec, model), upload
+                return pose(table, spec, model), upload
         if envelope.data is not None or not isinstance(dataset_id, str):
             raise InputError(
                 "invalid_spec", "dataset_id: Give either a dataset's id or `data`, and not both."
@@ -104,7 +105,7 @@ class Intake:
                 "read: The dataset was read when it was uploaded. "
                 "Upload it again with these options.",
             )
-        problem = prepare_like(table, spec.model_copy(update={"read": options}), model)
+        problem = pose(table, spec.model_copy(update={"read": options}), model)
         return problem, datasets.upload(dataset_id)
 
     def _earlier_model(self, like: str | None, file: bytes | None) -> SavedModel | None:
@@ -133,7 +134,7 @@ class Intake:
         model = load(models.file(located := models.locate(name)))
         return replace(model, predictor=replace(model.predictor, issued=located.labels_issued))
 
-    def _check_memory(self, problem: Problem) -> None:
+    def _check_memory(self, problem: Problem | TextJob) -> None:
         if problem.memory_bytes > (most := self.store.settings.max_job_bytes):
             raise LimitError(
                 "job_too_large",

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -89,7 +90,7 @@ def test_the_pinned_requirements_cover_the_dependencies_and_name_no_index():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     for wanted in map(Requirement, project["dependencies"]):
         assert versions[wanted.name] in wanted.specifier, f"{wanted}: run `make lock`"
-    for name in ("requirements.txt", "requirements-dev.txt"):
+    for name in ("requirements.txt", "requirements-dev.txt", "requirements-text.txt"):
         assert "://" not in (ROOT / name).read_text()
 
 
@@ -113,6 +114,17 @@ def test_compose_passes_on_every_setting_but_those_that_place_the_containers():
     assert api == names - {"concurrency"}
     shared = {name for name in names if name.startswith("max_") or name.endswith("_seconds")}
     assert worker == shared | {"concurrency", "log_level"}
+
+
+def test_compose_turns_the_encoder_on_and_keeps_its_model_in_a_volume(compose):
+    assert compose["api"]["build"]["args"] == {"DPPM_TEXT": "false"}
+    given = services(text="true", text_model="owner/model")
+    cache = re.search(r"DPPM_CACHE_DIR=(\S+)", instructions("ENV")[0])[1]
+    for own in (given["api"], given["worker"]):
+        assert own["build"]["args"] == {"DPPM_TEXT": "true"}
+        assert own["environment"]["DPPM_TEXT_MODEL"] == "owner/model"
+        (volume,) = own["volumes"]
+        assert (volume["source"], volume["target"]) == ("encoders", f"{cache}/encoders")
 
 
 @pytest.mark.slow

@@ -42,6 +42,7 @@ function operations.submit()
     webhook_host = request.webhook_host,
     lane = lane_of(request.owner, request.cost),
     reserve = request.reserve,
+    encoding = request.encoding,
     cost = request.cost,
     spent = 0,
     progress = 0,

@@ -38,6 +38,7 @@ class Control(NamedTuple):
 
 FITTING = (
     Control("name", "Name of the job", "text", "The file's name"),
+    Control("text", "Find topics in the text of", "columns", of_kinds=("text",), sets_aside=True),
     Control("known", "Start from the rows labelled in", "column", sets_aside=True),
     Control("truth", "Compare with known classes", "column", sets_aside=True),
     Control("sequence", "Order of the rows", "sequence", sets_aside=True),
