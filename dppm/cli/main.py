@@ -7,6 +7,7 @@ from dppm.cli.drift import drift
 from dppm.cli.fit import fit
 from dppm.cli.models import models
 from dppm.cli.predict import predict
+from dppm.cli.rules import rules
 from dppm.cli.service import api, health, owner, serve, worker
 from dppm.version import __version__
 
@@ -17,5 +18,5 @@ def main() -> None:
     """Find the clusters in a table, how many there are, and how sure that is."""
 
 
-for command in (demo, fit, predict, drift, models, serve, api, worker, health, owner):
+for command in (demo, fit, predict, rules, drift, models, serve, api, worker, health, owner):
     main.add_command(command)

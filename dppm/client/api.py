@@ -23,6 +23,7 @@ from dppm.schemas.models import PREFIX, AddedVersion, ModelPage, NamedModel, che
 from dppm.schemas.prediction import Assignments, LabelledFile, Predictions, TableFormat, TableRows
 from dppm.schemas.problem import ProblemDocument
 from dppm.schemas.result import Draws, Result
+from dppm.schemas.rules import Rules
 
 # Well within the minute after which proxies give up on a silent request.
 _HOLD_SECONDS = 20
@@ -225,6 +226,21 @@ class Client:
         files = _form(data, {"read": read} if read else {})
         route = self._of_model(job, "drift", structure, k, version)
         return self._connection.read(DriftCheck, "POST", files=files, **route)
+
+    def rules(
+        self,
+        job: Job | NamedModel | str,
+        max_rules: int | None = None,
+        dialect: str | None = None,
+        *,
+        structure: str | None = None,
+        k: int | None = None,
+        version: int | None = None,
+    ) -> Rules:
+        """A few rules that come near to the labels, and the same as SQL."""
+        query = {"max_rules": max_rules, "dialect": dialect}
+        route = self._of_model(job, "rules", structure, k, version, **query)
+        return self._connection.read(Rules, "GET", **route)
 
     def figure(
         self,

@@ -1,10 +1,16 @@
 """Names and numbers, as people read them."""
 
 import math
+import re
 
-from dppm.schemas.result import Cluster
+from dppm.schemas.result import Cluster, Result
+from dppm.tables.wording import is_year
 
 _MOST_DIGITS = 6
+_THINGS = re.compile(
+    "customer|client|user|visitor|patient|account|member|employee|student|respondent|participant"
+    "|subject|person|player|household|device|machine|vehicle|sample|store|product|invoice|order"
+)
 
 
 def display_name(name: str, width: int = 40) -> str:
@@ -43,9 +49,16 @@ def measure(value: float, spread: float) -> str:
     return written.replace("-", "−")
 
 
-def size_of(cluster: Cluster) -> str:
+def unit_of(result: Result) -> str:
+    """What the rows are: with the `entity` CustomerID, customers."""
+    if result.spec.entity is None:
+        return "row"
+    return found[0] if (found := _THINGS.search(result.spec.entity.lower())) else "id"
+
+
+def size_of(cluster: Cluster, unit: str = "row") -> str:
     """Its rows and, where they are weighted, its share."""
-    rows = count(cluster.size, "row")
+    rows = count(cluster.size, unit)
     return rows if cluster.total_weight is None else f"{rows}, {percent(cluster.weight)} by weight"
 
 
@@ -54,8 +67,10 @@ def share_of_rows(share: float) -> str:
     return f"{share:.0%}" if share in (0, 1) else percent(share)
 
 
-def plain_number(value: float) -> str:
+def plain_number(value: float, as_year: bool = False) -> str:
     """A cell as a table would have it, or rounded if it has too many digits to read."""
+    if as_year:
+        return f"{value:g}"
     if float(f"{value:.{_MOST_DIGITS}g}") != value:
         return measure(value, abs(value) / 10_000)
     return format(value, "z,.15g").replace("-", "−")
@@ -67,8 +82,9 @@ def cell_value(summary: dict[str, float], key: str = "median") -> str:
     The last digit is worth under half the range of their middle half, and there are at least two.
     """
     value, spread = summary[key], summary["upper_quartile"] - summary["lower_quartile"]
-    if not (spread > 0 and value):
-        return plain_number(value)
+    as_year = is_year(summary["min"], summary["max"])
+    if as_year or not (spread > 0 and value):
+        return plain_number(value, as_year)
     place = min(math.floor(math.log10(spread / 2)), math.floor(math.log10(abs(value))) - 1)
     return format(round(value, -place), "z,.15g").replace("-", "−")
 

@@ -23,6 +23,7 @@ from dppm.fitted.monitoring.baseline import measured_baseline
 from dppm.fitted.predictor import Prediction, Predictor
 from dppm.fitted.reopened import with_hierarchy
 from dppm.fitted.reporting import write_draws, write_result
+from dppm.fitted.ruling import rules_of
 from dppm.fitted.saved import SavedModel
 from dppm.fitted.source import Source
 from dppm.fitted.units import dropped_directions, units_of
@@ -30,6 +31,8 @@ from dppm.prepare.prepared import Prepared
 from dppm.schemas.drift import DriftCheck
 from dppm.schemas.prediction import LabelledFile, TableFormat, TableRows
 from dppm.schemas.result import Draws, Result
+from dppm.schemas.rules import Rules
+from dppm.segments.rules import RuleTree, learn_tree
 from dppm.segments.titles import add_titles
 from dppm.structures import structure_name
 
@@ -121,6 +124,15 @@ class Fit:
     @cached_property
     def model(self) -> SavedModel:
         """What `save` writes."""
+        return replace(self.labeller, rule_tree=self._rule_tree)
+
+    @cached_property
+    def _rule_tree(self) -> RuleTree | None:
+        return learn_tree(self.result, self.table, self.positions)
+
+    @cached_property
+    def labeller(self) -> SavedModel:
+        """The model without its rules, which a prediction should not wait for."""
         weights = self._source.spec.weights
         baseline = measured_baseline(self.predictor, self.table, self.positions, weights)
         return SavedModel(self.predictor, self.structure, baseline=baseline)
@@ -136,13 +148,13 @@ class Fit:
 
     def predict(self, data: Any) -> Prediction:
         """For new rows in the table's own units. Columns go by name, and cells may be missing."""
-        return self.model.predict(data)
+        return self.labeller.predict(data)
 
     def predict_table(
         self, data: Any, format: TableFormat = "csv", *, rows: TableRows = "input"
     ) -> LabelledFile:
         """New rows with their clusters added, as the bytes of a csv, xlsx or parquet file."""
-        return self.model.predict_table(data, format, rows=rows)
+        return self.labeller.predict_table(data, format, rows=rows)
 
     def labelled_table(
         self, data: Any, format: TableFormat = "csv", *, rows: TableRows = "input"
@@ -152,7 +164,11 @@ class Fit:
 
     def drift(self, data: Any) -> DriftCheck:
         """How new rows differ from the fitted ones, with no refit."""
-        return self.model.drift(data)
+        return self.labeller.drift(data)
+
+    def rules(self, max_rules: int | None = None, dialect: str | None = None) -> Rules:
+        """A few rules that come near to the labels, and the same as SQL."""
+        return rules_of(self._rule_tree, self.predictor, max_rules, dialect)
 
     def assignments(self) -> Prediction:
         """For the rows of the table that was fitted."""

@@ -11,8 +11,11 @@ from dppm.fitted.bulk import labelled_file
 from dppm.fitted.monitoring import watch
 from dppm.fitted.monitoring.baseline import Baseline, simulated_baseline
 from dppm.fitted.predictor import Prediction, Predictor
+from dppm.fitted.ruling import rules_of
 from dppm.schemas.drift import DriftCheck
 from dppm.schemas.prediction import LabelledFile, TableFormat, TableRows
+from dppm.schemas.rules import Rules
+from dppm.segments.rules import RuleTree
 from dppm.storage.codec import dumps, is_stored, loads
 from dppm.version import __version__
 
@@ -28,6 +31,7 @@ class SavedModel:
     structure: str
     version: str = __version__  # of the dppm that saved it
     baseline: Baseline | None = None  # None before format 4
+    rule_tree: RuleTree | None = None  # likewise, and for vectors
 
     def __repr__(self) -> str:
         return f"<SavedModel: {self.k} clusters, structure {self.structure}>"
@@ -67,6 +71,10 @@ class SavedModel:
     def drift(self, data: Any) -> DriftCheck:
         """How new rows differ from the fitted ones, with no refit."""
         return watch.check_drift(self.predictor, self._baseline, data)
+
+    def rules(self, max_rules: int | None = None, dialect: str | None = None) -> Rules:
+        """A few rules that come near to the labels, and the same as SQL."""
+        return rules_of(self.rule_tree, self.predictor, max_rules, dialect)
 
     @cached_property
     def _baseline(self) -> Baseline:

@@ -1,10 +1,21 @@
 """The finding, for a reader who has never heard of a Dirichlet process."""
 
 from dppm.clusters.choice import STABLE
-from dppm.figures.text import called, count, display_name, listing, percent, size_of
+from dppm.figures.text import (
+    called,
+    count,
+    display_name,
+    listing,
+    percent,
+    share_of_rows,
+    size_of,
+    unit_of,
+)
 from dppm.report.changes import describe_drift
+from dppm.report.outcomes import describe_outcomes
 from dppm.report.traits import describe_profiles, describe_traits
 from dppm.schemas.result import Model, Result
+from dppm.schemas.rules import Rules
 from dppm.structures import STRUCTURES
 
 _MAX_NAMED_COLUMNS, _MAX_NAMED_CLUSTERS = 6, 12
@@ -20,17 +31,34 @@ def describe_finding(result: Result) -> list[str]:
     """
     each = zip(result.clusters, describe_traits(result), describe_profiles(result), strict=True)
     clusters = [
-        f"Cluster {cluster.label}{called(cluster.name)} ({size_of(cluster)}): "
+        f"Cluster {cluster.label}{called(cluster.name)} ({size_of(cluster, unit_of(result))}): "
         + (f"{cluster.title}; " if cluster.words else "")
         + f"{trait[0].lower()}{trait[1:]} {profile}".rstrip()
         for cluster, trait, profile in each
     ]
-    told = [f"{headline(result)}.", *summary(result), *describe_drift(result)]
+    told = [f"{headline(result)}.", *describe_outcomes(result), *summary(result)]
+    told += [*describe_drift(result), *_titles(result)]
     return [*told, *(clusters if result.k > 1 else [])]
 
 
+def _titles(result: Result) -> list[str]:
+    """A topic's own line has its title, and an older service's reply has none."""
+    titled = [own for own in result.clusters if own.title and not own.words]
+    if not 1 < len(titled) <= _MAX_NAMED_CLUSTERS:
+        return []
+    return [f"In short: {listing([f'{own.label}{called(own.title, 80)}' for own in titled])}."]
+
+
+def describe_fidelity(rules: Rules, unit: str = "row") -> str:
+    new, fitted = share_of_rows(rules.fidelity), share_of_rows(rules.fitted_fidelity)
+    return (
+        f"With {count(len(rules.rules), 'rule')}, about {new} of new {unit}s get the model's label"
+        + (f", and {fitted} of the fitted ones." if fitted != new else ".")
+    )
+
+
 def headline(result: Result) -> str:
-    rows = count(sum(cluster.size for cluster in result.clusters), "row")
+    rows = count(sum(cluster.size for cluster in result.clusters), unit_of(result))
     if result.k == 1:
         return f"The {rows} form a single cluster"
     return f"The {rows} fall into {result.k} clusters"
@@ -171,8 +199,7 @@ def _model(result: Result) -> str:
     if len({other.structure for other in result.models}) == 1:
         sentence = f"The model of {columns} assumes {shape}."
     if parts == "component":
-        made = f"{len(result.components)} components make up the {count(result.k, 'cluster')}"
-        return f"{sentence} In all, {made}."
+        return f"{sentence} A cluster may be made of several components."
     close = [other for other in result.models[1:] if other.verdict == "not bad"]
     if not result.spec.merge and (other := next((m for m in close if m.k != model.k), None)):
         sentence += f" {other.structure} fits about as well, with {count(other.k, 'cluster')}."

@@ -13,13 +13,15 @@ from markupsafe import Markup
 from dppm.clusters.choice import STABLE
 from dppm.figures import figures_of, render
 from dppm.figures.palette import look
-from dppm.figures.text import called, count, display_name, percent
+from dppm.figures.text import called, count, display_name, percent, share_of_rows, unit_of
 from dppm.report.changes import describe_drift
-from dppm.report.finding import headline, shown_model, summary
+from dppm.report.finding import describe_fidelity, headline, shown_model, summary
 from dppm.report.notes import sort_notes
+from dppm.report.outcomes import describe_outcomes, outcome_table
 from dppm.report.tables import TypicalRows, typical_rows, unused_lines, used_lines
 from dppm.report.traits import describe_profiles, describe_traits
 from dppm.schemas.result import Result
+from dppm.schemas.rules import Rules
 from dppm.structures import STRUCTURES
 
 if TYPE_CHECKING:
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
 
 STYLESHEET = files(__package__).joinpath("report.css").read_text(encoding="utf-8")
 
+_MOST_RULED = 24  # clusters: more rules than theirs are for a database, not a reader
 _STYLE_HASH = b64encode(hashlib.sha256(STYLESHEET.encode()).digest()).decode()
 POLICY = (
     f"default-src 'none'; img-src data:; style-src 'sha256-{_STYLE_HASH}'; "
@@ -44,6 +47,7 @@ def templates_of(package: str) -> Environment:
         lstrip_blocks=True,
     )
     templates.filters.update(called=called, counted=count, name=display_name, percent=percent)
+    templates.filters.update(share=share_of_rows)
     return templates
 
 
@@ -61,12 +65,19 @@ def whole_page(fit: "Fit", job_name: str | None = None) -> str:
         job_name=job_name,
         policy=POLICY,
         stylesheet=Markup(STYLESHEET),
-        article=article(fit.result, images, typical_rows(fit)),
+        article=article(fit.result, images, typical_rows(fit), shown_rules(fit)),
     )
 
 
+def shown_rules(fit: "Fit") -> Rules | None:
+    return fit.rules() if 1 < fit.k <= _MOST_RULED and not fit.result.from_vectors else None
+
+
 def article(
-    result: Result, images: Mapping[str, str], typical: TypicalRows | None = None
+    result: Result,
+    images: Mapping[str, str],
+    typical: TypicalRows | None = None,
+    rules: Rules | None = None,
 ) -> Markup:
     """The report's content; `images` gives the address of each figure."""
     spec = result.spec.model_dump(mode="json", exclude_none=True)
@@ -76,6 +87,11 @@ def article(
             images=images,
             headline=headline(result),
             summary=summary(result),
+            unit=unit_of(result),
+            outcomes=outcome_table(result),
+            outcome_sentences=describe_outcomes(result),
+            rules=rules,
+            fidelity=rules and describe_fidelity(rules, unit_of(result)),
             drift=describe_drift(result),
             notes=sort_notes(result.warnings),
             traits=describe_traits(result),

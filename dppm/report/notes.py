@@ -18,6 +18,7 @@ _GRAVEST_FIRST = (
     "k_uncertain",
     "text_not_clustered",
     "text_by_words",
+    "ids_repeat",
     "rows_in_sequence",
     "order_says_nothing",
     "known_class_doubtful",
@@ -28,6 +29,8 @@ _GRAVEST_FIRST = (
     "column_looks_cyclic",
     "mixed_units",
     "decimal_assumed",
+    "rolled_up",
+    "rollup_rows",
 )
 # What was done as a matter of course, and a heading for several notes of that kind.
 _ROUTINE = {

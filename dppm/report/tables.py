@@ -6,6 +6,7 @@ import numpy as np
 
 from dppm.figures.text import cell_value, display_name, plain_number, share_of_rows
 from dppm.schemas.result import Cluster, Result
+from dppm.tables.wording import is_year
 
 if TYPE_CHECKING:
     from dppm.fitted import Fit
@@ -27,7 +28,7 @@ class ColumnLine(NamedTuple):
 
 class TypicalRow(NamedTuple):
     label: int
-    number: int  # from 1, as in the file of labels
+    number: str  # from 1, as in the file of labels; with `entity`, its id
     cells: list[str]
 
 
@@ -88,15 +89,23 @@ def typical_rows(fit: "Fit") -> TypicalRows:
         elif unused.codes is not None:
             levels[unused.name] = unused.levels, unused.codes
 
+    years = {
+        name: is_year(np.fmin.reduce(numbers[name]), np.fmax.reduce(numbers[name]))
+        for name in numbers.keys() & names
+    }
+
     def cell(name: str, row: int) -> str:
         if name in numbers:
-            return "" if np.isnan(value := numbers[name][row]) else plain_number(value)
+            return "" if np.isnan(value := numbers[name][row]) else plain_number(value, years[name])
         words, codes = levels[name]
         return display_name(words[codes[row]], 24) if codes[row] >= 0 else ""
 
+    def number(row: int) -> str:
+        return display_name(result.entities[row], 24) if result.entities else str(row + 1)
+
     each = max(_MAX_ROWS // result.k, 1)
     return names, [
-        TypicalRow(cluster.label, row + 1, [cell(name, row) for name in names])
+        TypicalRow(cluster.label, number(row), [cell(name, row) for name in names])
         for cluster in result.clusters
         for row in cluster.typical_rows[:each]
     ]

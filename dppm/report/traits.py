@@ -28,6 +28,8 @@ class _Trait(NamedTuple):
     gaps: Floats  # to each other cluster
     words: Callable[[], str]
     measured: float = 1.0  # the share of the cluster's rows that it rests on
+    importance: float = 0.0  # of its column, as a share of the greatest
+    visible: float = _VISIBLE
 
 
 def describe_traits(result: Result) -> list[str]:
@@ -95,6 +97,8 @@ class _Column:
         self, result: Result, name: str, numeric: bool, summaries: list[dict[str, Summary]]
     ) -> None:
         self.name, self._numeric = display_name(name), numeric
+        greatest = max(result.importance.values(), default=0)
+        self._importance = result.importance.get(name, 0) / greatest if greatest else 0.0
         self._period = (result.spec.cyclic or {}).get(name)
         self._summaries = [own[name] for own in summaries]
         self._sizes = np.array([cluster.size for cluster in result.clusters])
@@ -112,7 +116,10 @@ class _Column:
     def trait(self, label: int, commonest: bool = False) -> _Trait:
         """A category is told by its most telling level or, if asked, by its commonest."""
         return self._trait(label, commonest)._replace(
-            measured=self._known[label] / self._sizes[label]
+            measured=self._known[label] / self._sizes[label],
+            importance=self._importance,
+            # A long tail hides a gap from standard deviations, and not from importance.
+            visible=_VISIBLE / 2 if self._numeric and self._importance == 1 else _VISIBLE,
         )
 
     def _trait(self, label: int, commonest: bool) -> _Trait:
@@ -193,14 +200,17 @@ def _telling(traits: list[_Trait], most: int) -> list[str]:
         return []
     chosen: list[str] = []
     gaps = np.column_stack([trait.gaps for trait in traits])
-    gaps = np.where(gaps >= _VISIBLE, gaps, 0)
+    importance = np.array([trait.importance for trait in traits])
+    gaps = np.where(gaps >= [trait.visible for trait in traits], gaps, 0)
     measured = np.array([trait.measured for trait in traits])
     told = np.zeros((len(gaps), 1))
     while len(chosen) < most and gaps.any():
         # A gap counts for less once it is ample, or once that neighbour has been told apart.
         gains = np.tanh(np.hypot(told, gaps) / _AMPLE) - np.tanh(told / _AMPLE) + 1e-6 * gaps
         # A gain is at most 1 for each other cluster, so what is well measured always comes first.
-        merits = gains.mean(axis=0) * measured + (measured >= _WELL_MEASURED)
+        # The most telling column takes the last place, if it has not earned an earlier one.
+        merits = gains.mean(axis=0) * measured * (1 + importance) / 2
+        merits += 2 * (measured >= _WELL_MEASURED) + (importance == 1) * (len(chosen) == most - 1)
         column = int(np.argmax(np.where(gaps.any(axis=0), merits, -1)))
         chosen.append(traits[column].words())
         told = np.hypot(told, gaps[:, [column]])

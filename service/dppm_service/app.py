@@ -20,7 +20,7 @@ from dppm_service.pages import home, views
 from dppm_service.problems import handle_errors, problems
 from dppm_service.proxy import BehindProxy, HeadAsGet
 from dppm_service.requests import RequestObserver
-from dppm_service.routes import datasets, jobs, models, results, system
+from dppm_service.routes import datasets, jobs, models, results, rules, system
 from dppm_service.webhooks import deliver_webhooks
 
 _DESCRIPTION = """\
@@ -60,7 +60,7 @@ def create_app(settings: Settings) -> FastAPI:
         responses=problems(401, 403, 503),
     )
     app.state.resources = resources
-    for module in (models, jobs, results, views, home, datasets, system):
+    for module in (models, jobs, results, rules, views, home, datasets, system):
         app.include_router(module.router)
     handle_errors(app)
     app.add_middleware(AccessGuard, settings=settings)

@@ -168,7 +168,7 @@ FittedJob = Annotated[Fit, Depends(_fitted_job)]
 
 async def _job_model(fit: FittedJob) -> SavedModel:
     # Only the first time is there anything to work out.
-    return fit.model if "model" in vars(fit) else await compute(lambda: fit.model)
+    return fit.labeller if "labeller" in vars(fit) else await compute(lambda: fit.labeller)
 
 
 JobModel = Annotated[SavedModel, Depends(_job_model)]

@@ -39,7 +39,7 @@ def run_here(
 ) -> Outcome:
     fit = dppm.fit(table, progress=progress, threads=threads, **fields).select(k=k)
     return Outcome(
-        fit.result, partial(render_report, fit), partial(render, fit), fit.model.to_bytes
+        fit.result, partial(render_report, fit), partial(render, fit), lambda: fit.model.to_bytes()
     )
 
 

@@ -9,7 +9,7 @@ from fastapi.responses import HTMLResponse
 from dppm.examples import EXAMPLES
 from dppm.figures import figures_of
 from dppm.jobs.errors import NotFoundError
-from dppm.report.html import STYLESHEET, article, templates_of
+from dppm.report.html import STYLESHEET, article, shown_rules, templates_of
 from dppm.report.tables import typical_rows
 from dppm.schemas.result import Model
 from dppm_service.dependencies import FittedJob, StoredDataset
@@ -88,6 +88,6 @@ async def job_piece(job_id: str, fit: FittedJob) -> Response:
         view=view,
         result=result,
         most=result.max_k or sum(component.size > 0 for component in result.components),
-        article=await compute(lambda: article(result, images, typical_rows(fit))),
+        article=await compute(lambda: article(result, images, typical_rows(fit), shown_rules(fit))),
         structures=list(best_of_each.values()),
     )
