@@ -27,6 +27,7 @@ class Level(NamedTuple):
     stability: float
     cluster_stability: Floats
     path: Path | None = None
+    basis: str = ""  # as in `Choice`
 
 
 @dataclass(frozen=True)

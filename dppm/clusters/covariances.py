@@ -11,10 +11,10 @@ def constrained(structure: str, covariances: Floats, counts: Floats) -> Floats:
     """The most likely ones of this structure, given each component's own and its number of rows.
 
     Shared axes with shapes that vary have no closed form, and get the pooled matrix's axes.
-    An axis-aligned structure's come back as component × d × 1.
+    An axis-aligned structure's come back as component × d × 1, and may be given so.
     """
     volume, shape, orientation = list(structure)
-    k, d, _ = covariances.shape
+    k, d, width = covariances.shape
     if structure == "VVV" or not d:
         return covariances
     shares, volumes = counts / counts.sum(), np.ones(k)
@@ -25,7 +25,8 @@ def constrained(structure: str, covariances: Floats, counts: Floats) -> Floats:
             axes = np.linalg.eigh(np.tensordot(shares / volumes, covariances, 1))[1]
         else:
             axes = np.linalg.eigh(covariances)[1]
-        spreads = np.maximum((axes * (covariances @ axes)).sum(axis=1), 1e-300)
+        turned = covariances[..., 0] if width == 1 else (axes * (covariances @ axes)).sum(axis=1)
+        spreads = np.maximum(turned, 1e-300)
         shapes = {"I": np.ones(d), "E": shares / volumes @ spreads, "V": spreads}[shape]
         shapes = shapes / np.exp(np.log(shapes).mean(axis=-1, keepdims=True))
         volumes = (spreads / shapes).mean(axis=1)

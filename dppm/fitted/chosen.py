@@ -1,4 +1,4 @@
-"""Clusters that the views chose: the mixture refitted to them, and the draws that bear it out."""
+"""Clusters that were chosen: their stored mixture, and the draws that bear it out."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -9,13 +9,14 @@ import numpy as np
 from dppm.arrays import Floats, Ints
 from dppm.clusters.choice import STABLE, Choice
 from dppm.clusters.mixture import Mixtures
-from dppm.clusters.refit import Refit, refit, refit_path
+from dppm.clusters.refit.stored import Refit
 from dppm.engine.draws import spread_out
 from dppm.errors import InputError
 from dppm.fitted.certainty import Certainty, with_range
 from dppm.fitted.clustering import Clustering
+from dppm.fitted.hierarchy import build_hierarchy
 from dppm.fitted.labelling import labelled
-from dppm.fitted.selection import Selection, not_offered, with_hierarchy
+from dppm.fitted.selection import Selection, not_offered
 from dppm.fitted.source import Source
 from dppm.prepare.prepared import Prepared
 
@@ -32,35 +33,27 @@ def select(source: Source, structure: str, k: int | None) -> Selection:
     if k is None and source.table.needs_reweighting and not source.spec.k:
         for fewer in range(source.choice.k, 1, -1):
             with suppress(InputError):
-                return chosen_view(source, structure, fewer)
-        return chosen_view(source, structure, 1)
-    return chosen_view(source, structure, k or source.choice.k)
-
-
-def chosen_view(source: Source, structure: str, k: int) -> Selection:
-    choice = source.choice
-    assert choice is not None
-    names = _class_names(source.table, k)
-    for mixture, stray, steps in _refits(source, structure, k) if k in choice.levels else ():
+                return select(source, structure, fewer)
+        k = 1
+    table, choice, k = source.table, source.choice, k or source.choice.k
+    names = _class_names(table, k)
+    for mixture, _, stray, steps, summed in _options(source, structure, k):
         whole = Clustering(mixture, np.zeros(1, np.int64), mixture, stray=stray, steps=steps)
-        clustering, labels = labelled(source, replace(whole, names=names))
+        clustering, labels = labelled(source, replace(whole, names=names, summed=summed))
         if clustering.k == k:
-            clustering = _with_draws(source, structure, clustering.in_order())
-            return Selection(
-                with_hierarchy(source, clustering), labels, _certainty(choice, k, labels)
-            )
+            clustering = completed(source, structure, clustering)
+            return Selection(clustering, labels, _certainty(choice, k, labels))
     raise not_offered(k, min(k - 1, max(choice.levels)))
 
 
 def rivals(
     source: Source, structure: str, clustering: Clustering, every_k: bool
 ) -> Iterator[tuple[float, Mixtures]]:
-    """The mixtures of the likeliest numbers of clusters, and the share of each."""
     assert source.choice is not None
     own = clustering.for_prediction()[1]
     shares = source.choice.likeliest() if every_k and not source.spec.k else {own.groups: 1.0}
     for k, share in shares.items():
-        mixture = own if k == own.groups else next(_refits(source, structure, k)).mixture
+        mixture = own if k == own.groups else next(_options(source, structure, k)).mixture
         yield share / sum(shares.values()), mixture
 
 
@@ -100,25 +93,23 @@ def _class_names(table: Prepared, k: int) -> list[str | None]:
     return [*table.known.names, *[None] * (k - classes)]
 
 
-def _refits(source: Source, structure: str, k: int) -> Iterator[Refit]:
-    posterior, choice = source.posteriors[structure], source.choice
-    assert choice is not None
-    draws = posterior.draws.take(posterior.lasts)
-    if source.table.by_neighbours:  # The sampler's many small components would only learn the rows.
-        draws = draws.components(np.zeros(1, np.int64), np.ones(1, np.int64))
-    if (path := choice.levels[k].path) is not None:
-        yield from refit_path(source.table, choice.sample, path, structure)
-    yield from refit(source.table, choice.sample, choice.levels[k].labels, structure, draws)
+def _options(source: Source, structure: str, k: int) -> Iterator[Refit]:
+    assert source.choice is not None and source.refits is not None
+    if k in source.choice.levels:
+        yield from source.refits.options(source.table, source.choice, k, structure)
 
 
-def _with_draws(source: Source, structure: str, clustering: Clustering) -> Clustering:
+def completed(source: Source, structure: str, clustering: Clustering) -> Clustering:
+    """In order, with its hierarchy and the draws that are like it."""
+    clustering = clustering.in_order()
     every, own = source.posteriors[structure].draws, clustering.components
     work = _PROBES * len(own.weight) * every.size.mean() * (own.mean.shape[1] + 4)
     most = int(np.clip(_MATCHING_WORK / work, _FEWEST_MATCHED, _MOST_MATCHED))
     origin = spread_out(len(every.size), most)
     draws, purity = matched(every.take(origin), own, source.table)
     pure = np.flatnonzero(purity >= _PURE)
-    return replace(clustering, draws=draws.take(pure), origin=origin[pure])
+    steps = build_hierarchy(own, len(source.table.fitted_rows))
+    return replace(clustering, draws=draws.take(pure), origin=origin[pure], hierarchy=steps)
 
 
 def _certainty(choice: Choice, k: int, labels: Ints) -> Certainty:

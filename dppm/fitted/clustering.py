@@ -9,9 +9,7 @@ from dppm.arrays import Flags, Floats, Ints
 from dppm.clusters.markov import Markov
 from dppm.clusters.mixture import Mixtures
 from dppm.engine.draws import spread_out
-from dppm.engine.relabel import match_clusters
-from dppm.fitted.hierarchy import Step
-from dppm.fitted.posterior import Posterior
+from dppm.fitted.hierarchy import Step, reordered
 
 
 @dataclass(frozen=True)
@@ -25,6 +23,7 @@ class Clustering:
     steps: Ints | None = None  # between the components, if the labels use the order of the rows
     numbers: list[int] = field(default_factory=list)  # as in `Predictor`
     names: list[str | None] = field(default_factory=list)
+    summed: float = 1.0  # the share of the rows that `components` were fitted to
 
     @property
     def k(self) -> int:
@@ -65,32 +64,13 @@ class Clustering:
         stray = None if self.stray is None else self.stray[order]
         steps = None if self.steps is None else self.steps[np.ix_(np.append(order, -1), order)]
         components = own.components(order, own.size)
-        return replace(self, draws=draws, components=components, stray=stray, steps=steps)
+        moved = replace(self, hierarchy=reordered(self.hierarchy, np.argsort(order)))
+        return replace(moved, draws=draws, components=components, stray=stray, steps=steps)
 
 
 def muted(clusters: Ints, stray: Flags) -> Flags:
     """The stray components whose cluster has others to speak for it."""
     return stray & np.isin(clusters, clusters[~stray])
-
-
-def relabelled(posterior: Posterior) -> Clustering:
-    """One component, one cluster: the draws at the commonest size, with label switching undone."""
-    size = posterior.reported_size
-    origin = np.flatnonzero(posterior.draws.size == size)
-    draws = posterior.draws.take(origin)
-    weights, means, covariances, levels = (
-        part.reshape(len(origin), size, *part.shape[1:])
-        for part in (draws.weight, draws.mean, draws.covariance, draws.levels)
-    )
-    order = match_clusters(weights, means, covariances, levels) + draws.firsts[:, None]
-    draws = draws.components(order.ravel(), draws.size)
-    draws = replace(draws, group=np.tile(np.arange(size), len(origin)))
-    weight, mean, covariance, level = (
-        part.reshape(len(origin), size, *part.shape[1:]).mean(axis=0)
-        for part in (draws.weight, draws.mean, draws.covariance, draws.levels)
-    )
-    components = Mixtures(np.array([size]), weight, mean, covariance, level, np.arange(size))
-    return Clustering(draws, origin, components)
 
 
 def moments(draws: Mixtures, groups: int) -> tuple[Floats, Floats, Floats, Floats]:

@@ -48,6 +48,7 @@ def write_clusters(source: Source, view: Selection, units: Units) -> list[Cluste
         drawn = space.user_means(means[:, label])
         if source.choice:
             rows, own_rows = _rows_behind(source.table, labels == label, share)
+            rows, own_rows = rows * clustering.summed, own_rows * clustering.summed
             (lowest, highest) = _share_interval(share, weights[:, label], rows)
             known = _known_shares(source.table.values, labels == label) * own_rows
             variances = replace(space, residual=0.0).modelled_variances(covariance[label])

@@ -1,12 +1,13 @@
 """The draws that are stored for each structure."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from dppm.arrays import Floats, Ints
 from dppm.clusters.mixture import Mixtures
+from dppm.fitted.hierarchy import Step
 
 
 class Series(NamedTuple):
@@ -26,6 +27,7 @@ class Posterior:
     chain: Ints  # of each draw
     sweep: Ints
     draws: Mixtures
+    hierarchy: list[Step] = field(default_factory=list)  # without `merge`
 
     @property
     def lasts(self) -> Ints:

@@ -1,26 +1,17 @@
 """A job seen through one structure and one number of clusters."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 from dppm.arrays import Ints
 from dppm.errors import InputError
 from dppm.fitted.certainty import Certainty
 from dppm.fitted.clustering import Clustering
-from dppm.fitted.hierarchy import build_hierarchy
-from dppm.fitted.source import Source
 
 
 class Selection(NamedTuple):
     clustering: Clustering
     labels: Ints
     certainty: Certainty
-
-
-def with_hierarchy(source: Source, clustering: Clustering) -> Clustering:
-    own = clustering.components
-    steps = clustering.hierarchy or build_hierarchy(source.table, own, own.group)
-    return replace(clustering, hierarchy=steps)
 
 
 def not_offered(k: int, most: int) -> InputError:

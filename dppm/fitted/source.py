@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from dppm.clusters.choice import Choice
+from dppm.clusters.refit.stored import Refits
 from dppm.fitted.posterior import Posterior
 from dppm.legacy.recipe import Recipe
 from dppm.prepare.prepared import Prepared
@@ -20,4 +21,5 @@ class Source:
     # False for fits of format 1, whose means in a projection's dropped directions stand as given.
     restores_means: bool = True
     choice: Choice | None = None  # what the views found; None without `merge`, and before format 3
+    refits: Refits | None = None  # for `choice`
     legacy: Recipe | None = None  # before format 4

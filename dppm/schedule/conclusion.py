@@ -10,6 +10,7 @@ from dppm.fitted import Fit
 from dppm.fitted.source import Source
 from dppm.prepare.problem import Problem, skipped_notice
 from dppm.schedule.outcomes import Outcome
+from dppm.schedule.writing import written
 from dppm.schemas.base import Notice
 from dppm.schemas.result import Model, Skipped, Verdict
 from dppm.structures import STRUCTURES
@@ -82,4 +83,4 @@ def assemble(
     source = Source(
         problem.spec, table, problem.skipped + broken, models, posteriors, choice=choice
     )
-    return Fit.of(source, winner.candidate.structure)
+    return Fit.of(written(source), winner.candidate.structure)

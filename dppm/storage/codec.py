@@ -10,6 +10,7 @@ import json
 import math
 import struct
 import zlib
+from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -99,13 +100,17 @@ def _is_intact(stored: bytes) -> bool:
 def _read_tree(stored: bytes, length: int) -> Any:
     start = _HEADER.size + length
 
+    @cache  # What was one array is one again.
+    def array(dtype: str, shape: tuple[int, ...], offset: int) -> Any:
+        return np.frombuffer(stored, dtype, math.prod(shape), start + offset).reshape(shape)
+
     def array_or_mapping(item: dict[str, Any]) -> Any:
         # The whole pattern is matched, since a user's column may be called "$array" too.
         match item:
             case {"$array": [str(dtype), list(shape), int(offset)]}:
                 if np.dtype(dtype).kind not in _NUMBER_KINDS or min([offset, *shape]) < 0:
                     raise ValueError("Not an array of numbers.")
-                return np.frombuffer(stored, dtype, math.prod(shape), start + offset).reshape(shape)
+                return array(dtype, tuple(shape), offset)
         return item
 
     return json.loads(stored[_HEADER.size : start], object_hook=array_or_mapping)
