@@ -51,8 +51,9 @@ def _titles(result: Result) -> list[str]:
 
 def describe_fidelity(rules: Rules, unit: str = "row") -> str:
     new, fitted = share_of_rows(rules.fidelity), share_of_rows(rules.fitted_fidelity)
+    about = new.replace(">", "over ") if new[0] == ">" else f"about {new}"
     return (
-        f"With {count(len(rules.rules), 'rule')}, about {new} of new {unit}s get the model's label"
+        f"With {count(len(rules.rules), 'rule')}, {about} of new {unit}s get the model's label"
         + (f", and {fitted} of the fitted ones." if fitted != new else ".")
     )
 
@@ -66,7 +67,10 @@ def headline(result: Result) -> str:
 
 def summary(result: Result) -> list[str]:
     writers = [_sharpness, _certainty, _convergence, _columns, _model, _known, _agreement]
-    return [sentence for write in writers if (sentence := write(result))]
+    sentences = [sentence for write in writers if (sentence := write(result))]
+    if result.outcomes:  # These come between the headline and what refers to it.
+        return [own.replace("That number", "The number of clusters", 1) for own in sentences]
+    return sentences
 
 
 def shown_model(result: Result) -> Model:

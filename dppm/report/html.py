@@ -93,7 +93,7 @@ def article(
             rules=rules,
             fidelity=rules and describe_fidelity(rules, unit_of(result)),
             drift=describe_drift(result),
-            notes=sort_notes(result.warnings),
+            notes=sort_notes([own for own in result.warnings if own.code != "rolled_up"]),
             traits=describe_traits(result),
             labelled=sum(cluster.size for cluster in result.clusters),
             profiles=describe_profiles(result),

@@ -8,6 +8,7 @@ import numpy as np
 from dppm.arrays import Floats
 from dppm.figures.text import cell_value, display_name, listing, share_of_rows
 from dppm.schemas.result import QUARTILES, Cluster, Result
+from dppm.segments.titles import comparable
 
 Summary = dict[str, float]
 
@@ -107,6 +108,8 @@ class _Column:
         self._table = np.array(
             [[own.get(key, np.nan) for key in self._keys] for own in self._summaries]
         )
+        if name in result.transforms:
+            self._table = comparable(self._table, logged=True)
 
     @property
     def spreads(self) -> Floats:
@@ -131,9 +134,7 @@ class _Column:
                 apart -= self._period * np.rint(apart / self._period)
             pooled = np.hypot(spreads[label], spreads[others]) / np.sqrt(2)
             gaps = np.nan_to_num(apart / np.maximum(pooled, np.abs(apart) / 100 + 1e-300))
-            return _Trait(
-                np.abs(gaps), lambda: self._amount(label, gaps, np.sqrt(self._sizes[others]))
-            )
+            return _Trait(np.abs(gaps), lambda: self._amount(label, gaps, self._sizes[others]))
         shares = np.nan_to_num(self._table[label])
         angles = 2 * np.arcsin(np.sqrt(self._table))
         gaps = np.nan_to_num(angles[label] - angles[others])

@@ -16,12 +16,18 @@ _USUAL_PHRASES, _MOST_PHRASES = 2, 3
 # Two clusters' distance in a column runs from 0, if they are alike, to 1, if they do not overlap.
 _VISIBLE = 0.3
 _UNFITTED = 0.7  # what a column that was not fitted counts for
-_LOW, _HIGH = -0.4, 0.4  # a cluster's standing, from −1 if it is below all others to 1
+_LOW, _HIGH = -0.5, 0.5  # a cluster's standing, from −1 if it is below all others to 1
 # "High recency" would be read as its opposite.
 _ROLLED_UP = {
     "recency": ("recent", "fairly recent", "lapsed"),
+    "frequency": ("occasional", "fairly frequent", "frequent"),
     "tenure": ("new", "mid tenure", "long-standing"),
 }
+_NONE = {
+    "occasional": "only returns",
+    "new": "new",
+    "recent": "recent",
+}  # where the column is all 0
 
 
 class _Phrase(NamedTuple):
@@ -118,7 +124,7 @@ def _of_numbers(
     result: Result, name: str, summaries: list[dict[str, float]], sizes: Floats
 ) -> tuple[list[str], list[str], Floats]:
     fives = np.array([[own.get(key, np.nan) for key in QUARTILES] for own in summaries])
-    _, lower, median, upper, _ = (fives / (np.nanmax(np.abs(fives), initial=0) or 1)).T
+    _, lower, median, upper, _ = comparable(fives, name in result.transforms).T
     centre = (lower + 2 * median + upper) / 4
     apart = centre[:, None] - centre
     if period := (result.spec.cyclic or {}).get(name):
@@ -128,16 +134,24 @@ def _of_numbers(
     reach = (centre - lower)[:, None] + (upper - centre)
     reach = np.maximum(np.where(apart > 0, reach, reach.T), 0)
     signed = np.nan_to_num(np.tanh(apart / np.maximum(2 * reach, 1e-12)))
-    standing = signed @ sizes / np.maximum(np.abs(signed) @ sizes, 1e-12)
+    sides = np.sign(signed) * (np.abs(signed) > _VISIBLE / 2)
+    standing = sides @ sizes**2 / np.maximum(np.abs(sides) @ sizes**2, 1e-12)
     shown = _shown(name)
     scale = f"low {shown}", f"mid {shown}", f"high {shown}"
     scale = _ROLLED_UP.get(name, scale) if result.entities else scale
     words = [scale[int(own > _LOW) + int(own >= _HIGH)] for own in standing]
     exact = [f"{shown} near {_rounded(own)}" if own else f"no {shown}" for own in summaries]
     for place, (least, *_, greatest) in enumerate(fives.tolist()):
-        if least == greatest == 0 and words[place].startswith("low "):
-            words[place] = f"no {shown}"
+        if least == greatest == 0 and words[place] == scale[0]:
+            words[place] = _NONE.get(scale[0], f"no {shown}")
     return exact if period else words, exact, np.abs(signed)
+
+
+def comparable(fives: Floats, logged: bool) -> Floats:
+    """Cluster × quartile, on the kind of scale that was fitted, and no larger than 1."""
+    if logged and (sizes := np.abs(fives[:, 1:4])).any():
+        fives = np.arcsinh(fives / np.min(sizes, where=sizes > 0, initial=np.inf))
+    return fives / (np.nanmax(np.abs(fives), initial=0) or 1)
 
 
 def _rounded(summary: dict[str, float]) -> str:

@@ -14,9 +14,10 @@ NOVEL = Notice(code="from_a_newer_service", message="Something new.")
 
 
 def routine(columns):
-    constants = {f"it's {n}" if n else "first": [7] * 30 for n in range(columns)}
-    table = as_table({"x": np.sqrt(np.arange(30)), **constants})
-    return select_features(table, Spec()).warnings
+    """One table for each, since many columns that go for one reason share a note."""
+    names = [f"it's {n}" if n else "first" for n in range(columns)]
+    tables = [as_table({"x": np.sqrt(np.arange(30)), name: [7] * 30}) for name in names]
+    return [note for table in tables for note in select_features(table, Spec()).warnings]
 
 
 def test_a_doubt_comes_first_and_routine_notes_take_one_line():

@@ -58,8 +58,8 @@ def test_a_table_of_words_has_typical_rows_and_no_structures():
     names, typical = typical_rows(fit)
     assert {row.label for row in typical} == set(range(fit.k))
     for row in typical:
-        assert fit.labels[row.number - 1] == row.label
-        assert row.cells == [rows[name][row.number - 1] or "" for name in names]
+        assert fit.labels[int(row.number) - 1] == row.label
+        assert row.cells == [rows[name][int(row.number) - 1] or "" for name in names]
 
 
 def test_the_evidence_of_a_dropped_model_is_called_a_forecast():

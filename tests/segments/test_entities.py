@@ -141,8 +141,23 @@ def test_a_long_table_is_noticed_and_becomes_wide():
     for found in describe(as_table(long)), prepare(as_table(long), parse_spec({})).table:
         (note,) = (own.message for own in found.warnings if own.code == "ids_repeat")
         assert "set `entity` to 'patient_id'" in note
+    lakes = long.rename(columns={"patient_id": "lake"})[["what", "got", "lake"]]
+    assert "set `entity` to 'lake'" in describe(as_table(lakes)).warnings[-1].message
     stores = wide.reset_index().assign(store_id=np.arange(40) % 12)
     assert "ids_repeat" not in [own.code for own in describe(as_table(stores)).warnings]
+
+
+@pytest.mark.parametrize(
+    ("name", "cells"),
+    [
+        ("Dt_Customer", lambda n: (END - pd.to_timedelta(n, "D")).astype(str)),
+        ("email", lambda n: n / 100),
+        ("FirstPerson", lambda n: n),
+    ],
+)
+def test_dates_rates_and_counts_are_not_taken_for_ids(name, cells):
+    table = long_table()[0].reset_index(drop=True).assign(**{name: cells(np.arange(40) % 12)})
+    assert "ids_repeat" not in [own.code for own in describe(as_table(table)).warnings]
 
 
 def test_the_regulars_are_one_cluster_and_the_spec_repeats(fit):

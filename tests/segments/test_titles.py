@@ -1,7 +1,9 @@
 import numpy as np
 
 import dppm
+from dppm.schemas.result import QUARTILES
 from dppm.segments.titles import add_titles
+from tests.segments.events import invoices
 
 QUICK = {"structures": ["VVI"], "sampler": {"sweeps": 40}}
 
@@ -31,3 +33,14 @@ def test_titles_differ_even_where_the_clusters_look_alike():
         cluster.title, cluster.summary = "", {}
     add_titles(result)
     assert [cluster.title for cluster in result.clusters] == [f"Cluster {k}" for k in range(8)]
+
+
+def test_a_few_odd_customers_do_not_make_one_order_a_middling_number():
+    fit = dppm.fit(invoices(), entity="customer_id", k=3, **QUICK)
+    result = fit.result.model_copy(update={"importance": {"frequency": 1.0}, "unused_columns": []})
+    kinds = (740, [1, 1, 1, 1, 3]), (230, [1, 2, 3, 4, 50]), (30, [0] * 5)
+    for cluster, (size, five) in zip(result.clusters, kinds, strict=True):
+        cluster.title, cluster.size, cluster.weight = "", size, size / 1000
+        cluster.summary["frequency"] = dict(zip(QUARTILES, five, strict=True))
+    add_titles(result)
+    assert [own.title for own in result.clusters] == ["Occasional", "Frequent", "Only returns"]

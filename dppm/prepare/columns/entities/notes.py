@@ -13,7 +13,7 @@ _OTHER_SPAN = 1.5
 
 def about_roll(recipe: Recipe, became: str, tally: Counter[str]) -> list[Notice]:
     made = f"The {became}, one for each {quote(recipe.entity)}. {' '.join(_definitions(recipe))}"
-    notes = [Notice(code="rolled_up", message=made.strip())]
+    notes = [Notice(code="rolled_up", message=f"{made.strip()} Row numbers count the new rows.")]
     if special := [*filter(None, [_left_out(recipe, tally)]), *_special_rows(recipe, tally)]:
         notes.append(Notice(code="rollup_rows", message=" ".join(special)))
     return notes
