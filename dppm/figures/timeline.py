@@ -1,12 +1,13 @@
 """The rows in order: the most telling columns, and under them the state of each row."""
 
+import re
 from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
-from matplotlib.ticker import StrMethodFormatter
+from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from dppm.arrays import Floats, Ints
 from dppm.figures.canvas import WIDE, axis_names, frame
@@ -15,6 +16,7 @@ from dppm.figures.text import count, display_name
 
 if TYPE_CHECKING:
     from dppm.fitted import Fit
+    from dppm.prepare.columns.order import Order
 
 _COLUMNS, _NAMED_LEVELS, _NAMED_RECORDINGS, _PARTED_RECORDINGS = 3, 8, 8, 60
 _POINTS = 1200  # across the figure, which a screen can just tell apart
@@ -46,6 +48,8 @@ def draw(figure: Figure, fit: "Fit") -> None:
         axes.set_title(name, loc="left", size=8.5, color=MUTED, pad=2)
         axes.tick_params(axis="x", length=0)
     _lanes(lanes, labels, fit.clusters)
+    if order.stamps:
+        _times(lanes, order, shown)
 
     starts = np.flatnonzero(order.begins[:shown])
     for axes in [*panels, lanes] if len(starts) <= _PARTED_RECORDINGS else ():
@@ -61,6 +65,17 @@ def draw(figure: Figure, fit: "Fit") -> None:
         above.set_xticks(starts + lengths / 2, names)
         above.tick_params(length=0, labelcolor=INK)
         above.spines[:].set_visible(False)
+
+
+def _times(axes: Axes, order: "Order", shown: int) -> None:
+    """The rows stay evenly spaced, since a pause or a new recording breaks the clock."""
+    stamps = dict(zip(order.round_places.tolist(), order.stamps, strict=True))
+    ticks = MaxNLocator(7, steps=[1, 2, 5, 10], integer=True).tick_values(0, shown - 1)
+    places = [place for place in map(round, ticks) if place < shown and stamps.get(place)]
+    # A date goes above its time of day.
+    words = [re.sub(r"[T ](?=\d\d?:)", "\n", display_name(stamps[own], 32)) for own in places]
+    axes.set_xticks(np.add(places, 1), words)
+    axes.set_xlabel(axis_names([order.clock or ""], 60)[0])
 
 
 def _column(axes: Axes, fit: "Fit", column: str, rows: Ints) -> None:

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dppm.arrays import Floats, Ints
-from dppm.engine.agreement import error_rate, rand_indices
+from dppm.arrays import Ints
 from dppm.engine.draws import spread_out
 from dppm.engine.partitions import MAX_CLUSTERS
 from dppm.fitted import doubts
@@ -22,12 +21,13 @@ from dppm.fitted.parameters import (
     write_components,
 )
 from dppm.fitted.posterior import Series
+from dppm.fitted.scoring import about_score, agreement_of
 from dppm.fitted.segments import add_order
 from dppm.fitted.selection import Selection
 from dppm.fitted.source import Source
 from dppm.fitted.units import component_units, units_of
 from dppm.schemas.base import Notice
-from dppm.schemas.result import Agreement, Chain, Draws, Join, Model, Result
+from dppm.schemas.result import Chain, Draws, Join, Model, Result
 from dppm.version import __version__
 
 _DRAW_CELLS = 500_000
@@ -68,7 +68,7 @@ def write_result(source: Source, structure: str, view: Selection) -> Result:
         outliers=np.union1d(table.wild_cells[:, 0], members.strays).tolist(),
         mislabelled=checks.mislabelled,
         worth_checking=checks.worth_checking,
-        agreement=_agreement(table.truth, labels, table.row_weights),
+        agreement=agreement_of(table, labels, clustering.k),
         warnings=[*table.warnings, *doubted],
         spec=source.spec,
         version=__version__,
@@ -109,15 +109,8 @@ def _doubts(
     yield from doubts.about_strays(np.setdiff1d(strays, table.wild_cells[:, 0]))
     missing = np.hstack([np.isnan(table.values), table.codes < 0])
     yield from doubts.about_gaps(missing, labels, table.layout.numeric + table.layout.categorical)
+    yield from about_score(table, labels)
     yield from doubts.about_size(table.counted_rows or int((labels >= 0).sum()))
-
-
-def _agreement(truth: Ints | None, labels: Ints, weights: Floats) -> Agreement | None:
-    if truth is None or not (scored := (truth >= 0) & (labels >= 0) & (weights > 0)).any():
-        return None
-    rand, adjusted = rand_indices(truth[scored], labels[scored], weights[scored])
-    wrong = error_rate(truth[scored], labels[scored], weights[scored])
-    return Agreement(rand=rand, adjusted_rand=adjusted, error_rate=wrong)
 
 
 def write_draws(source: Source, structure: str, clustering: Clustering, labels: Ints) -> Draws:

@@ -160,6 +160,10 @@ class Agreement(Reply):
     rand: float
     adjusted_rand: float
     error_rate: float
+    rows: int | None = Field(None, description="How many have both a class and a label.")
+    classes: dict[str, list[float]] = Field(
+        {}, description="{class: its rows, or their `weights`, in each of `clusters`}"
+    )
 
 
 class Change(Reply):

@@ -1,6 +1,6 @@
 """Which recording each row belongs to. Within one, the rows follow each other as in the table."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -26,6 +26,13 @@ class Order:
     clock: str | None = None  # the column that keeps the time
     backwards: Flags | None = None  # of each row: whether its recording has the newest row first
     resumes: Ints | None = None  # the rows that come after a pause of the clock
+    stamps: list[str] = field(default_factory=list)  # the clock's cells, at `round_places`
+
+    @property
+    def round_places(self) -> Ints:
+        """The positions in `rows` where an axis of any length may want a tick."""
+        places = np.unique(np.outer(np.arange(50), 10 ** np.arange(9)))
+        return places[places < len(self.recordings)]
 
     @cached_property
     def rows(self) -> Ints:
@@ -115,6 +122,8 @@ def take_order(table: Table, spec: Spec, whole: Table) -> tuple[Table, Order | N
         return table, None
     table, order = _take_recordings(table, spec)
     order = order.by(find_clock(whole.columns, order.rows, order.firsts))
+    for clock in (own for own in whole.columns if own.name == order.clock):
+        order = replace(order, stamps=list(map(clock.cell, order.rows[order.round_places])))
     return replace(table, warnings=[*table.warnings, *order.notes()]), order
 
 
