@@ -15,7 +15,8 @@ from dppm.schemas.base import Notice
 from dppm.schemas.dataset import ColumnSummary, TableSummary, Use
 from dppm.schemas.spec import Spec
 from dppm.tables.table import Column, Table
-from dppm.tables.wording import shorten
+from dppm.tables.wording import quote_all, shorten
+from dppm.text.columns import prose_columns
 
 _PREVIEW_ROWS = 5
 # Numbers with more values than this are not offered as a category.
@@ -36,6 +37,15 @@ def describe(table: Table) -> TableSummary:
 
 def _notice(error: InputError) -> Notice:
     return Notice(code=error.code, message=error.detail)
+
+
+def _text_notice(names: list[str], is_alone: bool) -> Notice:
+    use = (
+        "There is nothing else to cluster on, so a fit finds its topics."
+        if is_alone
+        else "To find its topics, name it in `text`."
+    )
+    return Notice(code="free_text", message=f"There is free text in {quote_all(names)}. {use}")
 
 
 def _describe_with_vectors(table: Table, used: set[str]) -> TableSummary:
@@ -77,10 +87,14 @@ def _preview(table: Table) -> list[list[str]]:
 def _describe_columns(table: Table, ticked: Container[str] = ()) -> TableSummary:
     table = replace(table, columns=list(map(widened, table.columns)))
     choice = choose(table, Spec(), None, ticked=ticked)
+    prose = prose_columns(table)
     try:
         warnings = gather(table, choice, table.weight_column is not None)[2]
     except InputError as error:
-        warnings = [*table.warnings, _notice(error)]
+        warnings = [*table.warnings, *([] if prose else [_notice(error)])]
+    if prose:
+        fitted = {own.name for own in (*choice.numeric, *choice.categorical)}
+        warnings = [*warnings, _text_notice(prose, is_alone=fitted <= set(prose))]
     warnings = warnings + repeated_id_notes(table)
     uses: dict[Candidate, Use] = dict.fromkeys(choice.numeric, "number")
     uses.update(dict.fromkeys(choice.categorical, "category"))
