@@ -10,9 +10,9 @@ import numpy as np
 from dppm.arrays import Flags, Floats, Ints
 from dppm.clusters.markov import Markov
 from dppm.clusters.mixture import Mixtures, mark_levels
-from dppm.prepare.columns import ColumnLayout, match_rows, read_new_rows
+from dppm.prepare.columns import ColumnLayout, read_new_rows
 from dppm.prepare.columns.entities.roll import Rolled, roll_new_rows
-from dppm.prepare.columns.matching import NewRows
+from dppm.prepare.columns.matching import Matched, match_columns
 from dppm.prepare.columns.order import Order, order_of_new_rows
 from dppm.prepare.space import Space
 from dppm.schemas.base import Notice
@@ -80,7 +80,7 @@ class Predictor:
         prediction.clusters = self.clusters
         return prediction
 
-    def read(self, data: Any) -> tuple[Table, NewRows]:
+    def read(self, data: Any) -> tuple[Table, Matched]:
         """New rows in the table's own units. Columns go by name, and cells may be missing."""
         if hasattr(data, "read"):  # It may have to be read twice.
             data = data.read()
@@ -90,12 +90,20 @@ class Predictor:
         given = ReadOptions(missing=self.missing)
         table, _ = read_new_rows(partial(as_table, data), given, self.layout)
         if self.layout.recipe is None:
-            return table, match_rows(table, self.layout)
+            return table, match_columns(table, self.layout)
         rolled = roll_new_rows(table, self.layout.recipe)
-        return rolled.table, match_rows(rolled.table, self.layout)._replace(rolled=rolled)
+        return rolled.table, match_columns(rolled.table, self.layout)._replace(rolled=rolled)
 
-    def label(self, table: Table, rows: NewRows) -> Prediction:
-        prediction, warnings = self.predict_cells(rows.values, rows.codes), rows.warnings
+    def label(self, table: Table, rows: Matched, brief: bool = False) -> Prediction:
+        """If `brief`, `probabilities` may have only one column: each row's largest."""
+        count, brief = len(rows.codes), brief and self.markov is None
+        shares = np.empty((count, 1 if brief else self.average.groups))
+        prediction = Prediction(np.empty(count, np.int64), shares, np.empty(count))
+        for block in rows.blocks():
+            own = self.predict_cells(rows.values_at(block), rows.codes[block])
+            prediction.labels[block], prediction.log_density[block] = own.labels, own.log_density
+            shares[block] = own.probabilities.max(1, keepdims=True) if brief else own.probabilities
+        warnings = rows.warnings
         if self.markov is not None:
             order, notes = order_of_new_rows(table, self.sequence, self.layout.clock)
             prediction, warnings = self.in_order(prediction, order), warnings + notes

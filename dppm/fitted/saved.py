@@ -66,7 +66,11 @@ class SavedModel:
         self, data: Any, format: TableFormat = "csv", *, rows: TableRows = "input"
     ) -> LabelledFile:
         """Your own table with its clusters added, as the bytes of a csv, xlsx or parquet file."""
-        return labelled_file(self.predictor, data, format, rows, self.predict)
+        return labelled_file(self.predictor, data, format, rows, self.label)
+
+    def label(self, data: Any) -> Prediction:
+        """As `predict`, for a labelled table, which has only each row's largest probability."""
+        return watch.predict(self.predictor, self._baseline, data, brief=True)
 
     def drift(self, data: Any) -> DriftCheck:
         """How new rows differ from the fitted ones, with no refit."""

@@ -14,7 +14,7 @@ from dppm.tables import Table
 from dppm.tables.lending import lend
 from dppm.tables.table import Column
 
-_GROUP_BYTES = 2**24
+_GROUP_BYTES = 2**23
 
 
 def write(sink: IO[bytes], table: Table, added: dict[str, Block]) -> None:

@@ -1,8 +1,12 @@
 """Run once by the fork server, so that each process that reads a file starts ready."""
 
+import os
 from importlib import import_module
 
 from threadpoolctl import threadpool_limits
+
+# Its own allocator keeps what it frees, which NumPy then cannot use.
+os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
 
 for _name in (
     "dppm_service.answers",

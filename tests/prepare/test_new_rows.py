@@ -1,5 +1,6 @@
 """Predicting reads what the fit read."""
 
+import io
 from functools import partial
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import dppm
-from dppm.cli.fit.write_back import with_labels
+from dppm.labelled import Added, Given, write_table
 from dppm.prepare.columns import ColumnLayout, match_rows, read_new_rows, select_features
 from dppm.schemas.read_options import ReadOptions
 from dppm.schemas.spec import Spec
@@ -63,7 +64,9 @@ def assert_read_again(content, options=None):
     table = as_table(content, options)
     features = select_features(table, Spec(categorical="all", read=options))
     layout = codec.loads(ColumnLayout, codec.dumps(features.layout.without_rare_names()))
-    for again in (content, with_labels(content, table, options, [0] * table.n_rows).content):
+    labelled, added = io.BytesIO(), Added(np.zeros(table.n_rows, int))
+    write_table(labelled, "csv", Given(table, content, options), added)
+    for again in (content, labelled.getvalue()):
         found = cells_of(again, layout)
         assert_array_equal(found.values, features.values)
         assert_array_equal(found.codes, features.codes)

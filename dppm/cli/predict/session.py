@@ -47,7 +47,7 @@ def run(request: Request, fields: dict[str, Any]) -> None:
     model, content = load(request.model), read_input(request.file)
     check_targets([request.output], [request.model, request.file], request.force)
     given = read_rows(model.predictor, content, options)
-    rows = model.predict(given.table)
+    rows = model.predict(given.table) if request.as_json else model.label(given.table)
     if request.as_json:
         click.echo(
             _document(rows).model_dump_json(

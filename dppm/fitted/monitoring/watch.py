@@ -9,11 +9,12 @@ from scipy.special import chdtri
 from dppm.arrays import Flags, Floats
 from dppm.fitted.monitoring.baseline import Baseline, unfamiliar_rows
 from dppm.fitted.monitoring.causes import percent
-from dppm.fitted.monitoring.cells import Cells
+from dppm.fitted.monitoring.cells import Cells, some_of
 from dppm.fitted.monitoring.columns import compare_columns, tests_in
 from dppm.fitted.monitoring.profile import Profile, effective_rows, profile_of
 from dppm.fitted.monitoring.shares import share_move
 from dppm.fitted.predictor import Prediction, Predictor
+from dppm.prepare.columns.matching import Matched
 from dppm.prepare.columns.weights import read_weights
 from dppm.schemas.base import Notice
 from dppm.schemas.drift import ClusterDrift, ColumnDrift, DriftCheck
@@ -27,21 +28,23 @@ _FALSE_ALARMS = 0.01  # of a whole check, however many shares it compares
 _USUAL, _USUAL_IF_SIMULATED = 0.02, 0.05
 _LARGE = 0.8  # Cohen's large effect
 _NAMED = 3
+_EXPLAINED_ROWS = 50_000  # from which the cause of unfamiliar rows is told
 
 
 class _Seen(NamedTuple):
     table: Table
-    cells: Cells
+    rows: Matched  # with a code of its own for an unseen level
     prediction: Prediction
     flags: Flags
 
 
-def predict(predictor: Predictor, baseline: Baseline, data: Any) -> Prediction:
-    return _see(predictor, baseline, data).prediction
+def predict(predictor: Predictor, baseline: Baseline, data: Any, brief: bool = False) -> Prediction:
+    return _see(predictor, baseline, data, brief).prediction
 
 
 def check_drift(predictor: Predictor, baseline: Baseline, data: Any) -> DriftCheck:
-    table, cells, prediction, flags = _see(predictor, baseline, data)
+    table, matched, prediction, flags = _see(predictor, baseline, data, brief=True)
+    cells = Cells(matched.all_values(), matched.codes)
     weights, notes = _weights_of(table, baseline)
     are_counts = baseline.are_counts and not (weights % 1).any()
     memory = _memory(predictor)
@@ -76,21 +79,24 @@ def check_drift(predictor: Predictor, baseline: Baseline, data: Any) -> DriftChe
     )
 
 
-def _see(predictor: Predictor, baseline: Baseline, data: Any) -> _Seen:
+def _see(predictor: Predictor, baseline: Baseline, data: Any, brief: bool) -> _Seen:
     table, rows = predictor.read(data)
-    prediction, codes = predictor.label(table, rows), rows.codes
+    prediction, codes = predictor.label(table, rows, brief), rows.codes
     if rows.unseen.any():
         codes = np.where(rows.unseen, predictor.layout.level_counts.astype(np.int8), codes)
-    cells = Cells(rows.values, codes)
-    flags = unfamiliar_rows(baseline, predictor, cells, rows.leftovers)
+    flags = np.empty(len(codes), bool)
+    for block in rows.blocks():
+        cells = Cells(rows.values_at(block), codes[block])
+        leftovers = None if rows.leftovers is None else rows.leftovers[block]
+        flags[block] = unfamiliar_rows(baseline, predictor, cells, leftovers)
     flags &= (prediction.labels >= 0) | rows.unseen.any(axis=1)
     prediction.unfamiliar = np.flatnonzero(flags)
     if len(prediction.unfamiliar) > 1:
         bar = chdtri(1, _FALSE_ALARMS / 10)
         if _too_many(baseline, float(flags.mean()), len(flags), bar):
-            notice = _unfamiliar_notice(predictor, baseline, cells, flags)
+            notice = _unfamiliar_notice(predictor, baseline, rows._replace(codes=codes), flags)
             prediction.warnings = [*prediction.warnings, notice]
-    return _Seen(table, cells, prediction, flags)
+    return _Seen(table, rows._replace(codes=codes), prediction, flags)
 
 
 def _too_many(baseline: Baseline, share: float, rows: float, bar: float) -> bool:
@@ -99,8 +105,13 @@ def _too_many(baseline: Baseline, share: float, rows: float, bar: float) -> bool
 
 
 def _unfamiliar_notice(
-    predictor: Predictor, baseline: Baseline, cells: Cells, flags: Flags
+    predictor: Predictor, baseline: Baseline, matched: Matched, every: Flags
 ) -> Notice:
+    some = np.arange(len(every))
+    if len(some) > _EXPLAINED_ROWS:
+        some = np.sort(some_of(some, _EXPLAINED_ROWS))
+    cells, flags = Cells(matched.values_at(some), matched.codes[some]), every[some]
+
     def far_columns(rows: Flags) -> list[ColumnDrift]:
         now = _profile(predictor, baseline, cells, rows.astype(float), False)
         columns = compare_columns(predictor.layout, baseline, now, chdtri(1, _FALSE_ALARMS))
@@ -118,7 +129,7 @@ def _unfamiliar_notice(
         cause = "No one column stands out: their values are combined in new ways."
     return Notice(
         code="unfamiliar_rows",
-        message=f"{flags.sum():,} of {count(len(flags), 'row')} ({percent(flags.mean())}) are "
+        message=f"{every.sum():,} of {count(len(every), 'row')} ({percent(every.mean())}) are "
         f"unlike any that the model was fitted to, so their labels mean little. {cause} "
         "Correct the rows, or fit again if the change is real.",
     )

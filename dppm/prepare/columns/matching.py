@@ -1,6 +1,6 @@
 """Finding a fit's columns in new rows: by name or, if either side has no names, by position."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -30,6 +30,8 @@ from dppm.tables.naming import NameIndex, is_generated
 from dppm.tables.table import Column, Table
 from dppm.tables.wording import count, quote_all
 
+_ROWS_AT_A_TIME = 2**14
+
 
 class NewRows(NamedTuple):
     """Values and codes as `Features` has them."""
@@ -37,9 +39,36 @@ class NewRows(NamedTuple):
     values: Floats
     codes: Ints
     warnings: list[Notice]
+
+
+class Matched(NamedTuple):
+    """New rows whose numbers are still the table's own columns, so that none is held twice."""
+
+    layout: ColumnLayout
+    numbers: list[Floats]
+    codes: Ints
+    warnings: list[Notice]
     unseen: Flags  # row × categorical column: a gap only because the fit never saw its level
     leftovers: Floats | None  # the squares that a basis leaves out of each row
     rolled: Rolled | None = None  # if they were made of events
+
+    def blocks(self) -> Iterator[slice]:
+        starts = range(0, len(self.codes), _ROWS_AT_A_TIME)
+        return (slice(start, start + _ROWS_AT_A_TIME) for start in starts)
+
+    def values_at(self, rows: slice | Ints) -> Floats:
+        layout, values = self.layout, np.empty((len(self.codes[rows]), len(self.numbers)))
+        for place, numbers in enumerate(self.numbers):
+            values[:, place] = numbers[rows]
+        if layout.circles:
+            values = layout.circles.unwrap(values, layout.numeric)
+        return layout.depth.evened(values, layout.numeric) if layout.depth else values
+
+    def all_values(self) -> Floats:
+        values = np.empty((len(self.codes), len(self.numbers)))
+        for rows in self.blocks():
+            values[rows] = self.values_at(rows)
+        return values
 
 
 def read_new_rows(
@@ -82,6 +111,11 @@ def _is_in_doubt(table: Table, fitted: ReadOptions) -> bool:
 
 
 def match_rows(table: Table, layout: ColumnLayout) -> NewRows:
+    matched = match_columns(table, layout)
+    return NewRows(matched.all_values(), matched.codes, matched.warnings)
+
+
+def match_columns(table: Table, layout: ColumnLayout) -> Matched:
     table = open_new_vectors(with_options(table, layout.options), layout.numeric, layout.basis)
     found = {
         name: column
@@ -90,12 +124,9 @@ def match_rows(table: Table, layout: ColumnLayout) -> NewRows:
         for name, column in _find(table, layout).items()
     }
     numeric = _numeric(table, layout, found)
-    values = stack(numeric, table.n_rows)
-    refuse_infinite(values, [column.name for column in numeric])
-    if layout.circles:
-        values = layout.circles.unwrap(values, layout.numeric)
-    if layout.depth:
-        values = layout.depth.evened(values, layout.numeric)
+    numbers = [column.numbers for column in numeric if column.numbers is not None]
+    if any(np.isinf(own).any() for own in numbers):
+        refuse_infinite(stack(numeric, table.n_rows), [column.name for column in numeric])
     codes = np.empty((table.n_rows, len(layout.categorical)), np.int8)
     unknown, unseen = [], np.zeros(codes.shape, bool)
     for place, (name, levels) in enumerate(zip(layout.categorical, layout.levels, strict=True)):
@@ -110,7 +141,7 @@ def match_rows(table: Table, layout: ColumnLayout) -> NewRows:
     ]
     warnings = [*table.warnings, *notes_on_new_rows(numeric, unknown, absent)]
     leftovers = next((c.numbers for c in table.columns if c.name == LEFTOVER), None)
-    return NewRows(values, codes, warnings, unseen, leftovers)
+    return Matched(layout, numbers, codes, warnings, unseen, leftovers)
 
 
 def _absent(table: Table) -> Column:

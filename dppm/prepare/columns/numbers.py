@@ -97,9 +97,9 @@ def in_notation(column: Column, notation: Notation | None, mark: str) -> Column:
     notation = notation or Notation()
     if column.texts is None:
         per_unit = SECONDS_IN.get(notation.unit, 1) if own and own.unit == SECONDS else 1
-        return (
-            column if column.numbers is None else replace(column, numbers=column.numbers / per_unit)
-        )
+        if column.numbers is None or per_unit == 1:
+            return column
+        return replace(column, numbers=column.numbers / per_unit)
     values = np.full(len(column.texts.labels) + 1, math.nan)
     if column.numbers is not None:
         values[column.texts.codes] = column.numbers

@@ -41,11 +41,16 @@ class PlainColumn:
     Whatever it accepts, it reads as `numerals.read_number` would.
     """
 
-    def __init__(self, markers: frozenset[str], decimal: str | None) -> None:
-        self.pieces: list[Floats] = []
+    def __init__(self, markers: frozenset[str], decimal: str | None, most_rows: int) -> None:
+        # Memory that is never written costs nothing, and joining pieces would hold them twice.
+        self._room, self.rows = np.empty(most_rows), 0
         self.mark = decimal
         self.is_certain = decimal is not None
         self._markers = markers
+
+    @property
+    def numbers(self) -> Floats:
+        return self._room[: self.rows]
 
     def add(self, cells: Cells) -> bool:
         """False if the batch needs reading cell by cell."""
@@ -84,5 +89,8 @@ class PlainColumn:
             like_thousands &= (sizes >= 1) & (sizes < 1000)
             self.mark = mark
             self.is_certain |= bool(marks[mark] > like_thousands.sum())
-        self.pieces.append(values)
+        if self.rows + len(values) > len(self._room):
+            self._room = np.concatenate([self.numbers, np.empty(self.rows + len(values))])
+        self._room[self.rows : self.rows + len(values)] = values
+        self.rows += len(values)
         return True

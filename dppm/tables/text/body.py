@@ -26,7 +26,9 @@ from dppm.tables.text.head import is_comment, split
 from dppm.tables.text.layout import Layout
 from dppm.tables.wording import list_rows, quote
 
-_BATCH_BYTES = 2**23
+# No row may be longer than a batch, and pyarrow takes many times a batch's size in memory.
+_BATCH_BYTES, _SHORT_BATCH_BYTES = 2**23, 2**20
+_LINE_BREAK = ord("\n")
 
 
 def read_body(
@@ -39,14 +41,14 @@ def read_body(
 ) -> Draft:
     source = _Source(text, separator, layout, limits)
     plain = {
-        place: PlainColumn(missing_markers(options), options.decimal)
+        place: PlainColumn(missing_markers(options), options.decimal, source.most_rows)
         for place in range(layout.width)
     }
     strings: dict[int, list[Any]] = {}
     empty_rows, blanks = [], np.zeros(layout.width, np.int64)
     for batch in source.batches():
         for place, cells in enumerate(batch):
-            if place in plain and not plain[place].add(cells) and not plain.pop(place).pieces:
+            if place in plain and not plain[place].add(cells) and not plain.pop(place).rows:
                 strings[place] = []
             if place in strings:
                 strings[place].append(cells.raw)
@@ -69,7 +71,7 @@ def read_body(
     names = layout.names or [""] * layout.width
     places = [place for place, name in enumerate(names) if name or blanks[place] < len(empty)]
     columns: list[Floats | Texts | Vectors] = [
-        np.concatenate(plain.pop(place).pieces)
+        plain.pop(place).numbers
         if place in plain
         else to_texts(pa.chunked_array(strings.pop(place)))
         for place in places
@@ -89,6 +91,18 @@ class _Source:
 
     def __init__(self, text: memoryview, separator: str, layout: Layout, limits: Limits) -> None:
         self._text, self._separator, self._layout, self._limits = text, separator, layout, limits
+        content, step = np.frombuffer(text, np.uint8), _SHORT_BATCH_BYTES // 16
+        lines, quotes, self._batch_bytes = 1, 0, min(_BATCH_BYTES, _SHORT_BATCH_BYTES)
+        for start in range(0, len(content), step):
+            part = content[start : start + step]
+            breaks = np.flatnonzero(part == _LINE_BREAK)
+            marks = np.flatnonzero(part == ord('"'))
+            outside = (quotes + np.searchsorted(marks, breaks)) % 2 == 0
+            # Long rows, or a quote that may not open a cell, so that their ends cannot be told.
+            if len(part) == step and (outside.sum() < 16 or not outside.all()):
+                self._batch_bytes = _BATCH_BYTES
+            lines, quotes = lines + len(breaks), quotes + len(marks)
+        self.most_rows = min(lines, len(content) // layout.width + 1)
 
     def batches(self) -> Iterator[list[Cells]]:
         width = self._layout.width
@@ -110,7 +124,7 @@ class _Source:
         try:
             for batch in csv.open_csv(
                 pa.BufferReader(pa.py_buffer(lend(memoryview(self._text)))),
-                csv.ReadOptions(column_names=keys, use_threads=False, block_size=_BATCH_BYTES),
+                csv.ReadOptions(column_names=keys, use_threads=False, block_size=self._batch_bytes),
                 csv.ParseOptions(
                     delimiter=self._separator,
                     newlines_in_values=True,

@@ -59,7 +59,7 @@ def _pairs(table: Table, row: int) -> list[tuple[float, Floats]]:
     for column in table.columns:
         if column.kind == "number" and column.numbers is not None:
             above = column.numbers[:row]
-            above = above[np.isfinite(above)]
+            above = above if (known := np.isfinite(above)).all() else above[known]
             if np.isfinite(column.numbers[row]) and len(above):
                 pairs.append((float(column.numbers[row]), above))
     return pairs
