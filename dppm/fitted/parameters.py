@@ -4,10 +4,11 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.special import betaincinv
+from scipy.special import betaincinv, expit, logit, stdtrit
 
 from dppm.arrays import Flags, Floats, Ints
 from dppm.fitted.clustering import Clustering, moments
+from dppm.fitted.segments import memory_of
 from dppm.fitted.selection import Selection
 from dppm.fitted.source import Source
 from dppm.fitted.units import Units
@@ -39,6 +40,9 @@ def write_clusters(source: Source, view: Selection, units: Units) -> list[Cluste
     weights /= weights.sum(axis=1, keepdims=True)
     least = np.where(space.logged, np.nanmin(source.table.values, axis=0), -np.inf)
     stability = view.certainty.cluster_stability
+    markov, order = clustering.markov, source.table.order
+    # Earlier formats keep the intervals that they gave.
+    memory = memory_of(markov, order) if markov and order and not source.legacy else None
 
     clusters = []
     for label, size in enumerate(np.bincount(labels[labels >= 0]).tolist()):
@@ -49,7 +53,10 @@ def write_clusters(source: Source, view: Selection, units: Units) -> list[Cluste
         if source.choice:
             rows, own_rows = _rows_behind(source.table, labels == label, share)
             rows, own_rows = rows * clustering.summed, own_rows * clustering.summed
-            (lowest, highest) = _share_interval(share, weights[:, label], rows)
+            if memory is None or k == 1:
+                lowest, highest = _share_interval(share, weights[:, label], rows)
+            else:
+                lowest, highest = _state_interval(share, rows / memory[label])
             known = _known_shares(source.table.values, labels == label) * own_rows
             variances = replace(space, residual=0.0).modelled_variances(covariance[label])
             error = np.sqrt(np.maximum(variances, 0) / np.maximum(known, 1))
@@ -101,6 +108,13 @@ def _share_interval(share: float, drawn: Floats, rows: float) -> Floats:
     if len(drawn) and drawn.var() > 0:
         rows = min(rows, share * (1 - share) / drawn.var())
     return betaincinv(max(share * rows, 1e-3), max((1 - share) * rows, 1e-3), _CREDIBLE)
+
+
+def _state_interval(share: float, rows: float) -> Floats:
+    """The odds are the mean stay in a state over the mean stay away. So few stays may lie behind
+    these that it takes Student's t, on the log scale."""
+    stays = max(4 * rows * share * (1 - share), 1)
+    return expit(logit(share) + 2 / np.sqrt(stays) * stdtrit(stays, _CREDIBLE))
 
 
 def _known_shares(values: Floats, members: Flags) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dppm.arrays import Ints
+from dppm.arrays import Floats, Ints
 from dppm.clusters.markov import Markov
 from dppm.prepare.columns.order import Order
 from dppm.schemas.base import Notice
@@ -31,6 +31,24 @@ def add_order(result: Result, labels: Ints, order: Order, markov: Markov | None)
     lengths = np.bincount(owners, [segment.rows for segment in segments]) / np.bincount(owners)
     for cluster, length in zip(result.clusters, lengths.tolist(), strict=True):
         cluster.duration = length
+
+
+def memory_of(markov: Markov, order: Order) -> Floats:
+    """For each state, how many rows tell as much of its share as one independent row would: the
+    variance of its count under the chain, over the binomial one."""
+    identity = np.eye(len(markov.weights))
+    lasting = np.linalg.solve((identity - markov.transitions + 1).T, np.ones(len(identity)))
+    fading = markov.transitions - lasting  # Its powers are the autocovariances, over the shares.
+    inverse = np.linalg.inv(identity - fading)
+    each = np.diff(np.flatnonzero(order.begins), append=len(order.begins))
+    lengths, counts = np.unique(each, return_counts=True)
+    # The sum over the stretches, and over each lag t, of (length − t) × fading ** t.
+    cut = sum(
+        count * (identity - np.linalg.matrix_power(fading, length))
+        for length, count in zip(lengths, counts, strict=True)
+    )
+    pairs = np.diag(fading @ inverse @ (each.sum() * identity - inverse @ cut))
+    return np.maximum(1 + 2 * pairs / (each.sum() * np.maximum(1 - lasting, 1e-12)), 1)
 
 
 def _segments(labels: Ints, order: Order) -> list[Segment]:

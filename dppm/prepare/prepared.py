@@ -11,8 +11,10 @@ from dppm.prepare.aside import OutcomeColumn
 from dppm.prepare.columns import ColumnLayout, Features, Unused
 from dppm.prepare.columns.known import Known
 from dppm.prepare.columns.order import Order
+from dppm.prepare.discriminants import held_out_accuracy
 from dppm.prepare.earlier import Earlier
 from dppm.prepare.eligibility import check_width
+from dppm.prepare.geometry import WIDE
 from dppm.prepare.near_copies import counted_once, with_their_copies
 from dppm.prepare.preprocess import check_magnitudes, learn_space, varies
 from dppm.prepare.reduction import Geometry, geometry_of, reduced, sampled_rows
@@ -155,7 +157,10 @@ def prepare_table(features: Features) -> Prepared:
     else:
         space = learn_space(fitted, layout.numeric, spec.preprocess)
     classes = known.codes[rows] if known else None
-    space, by_neighbours = reduced(space, fitted, layout, geometry, spec, classes, warnings)
+    space, by_neighbours, learnt = reduced(space, fitted, layout, geometry, spec, classes, warnings)
+    if known and space.axes is not None and (layout.basis or len(knees) > WIDE):
+        accuracy = held_out_accuracy(replace(space, knees=knees), cells, codes, rows, known, learnt)
+        known = replace(known, accuracy=accuracy)
     if layout.depth and space.axes is None:
         # The other shares give the largest away, which would make every covariance singular.
         largest = np.argmax([layout.depth.shares.get(name, 0) for name in layout.numeric])

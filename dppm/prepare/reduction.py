@@ -73,6 +73,7 @@ class Geometry(Enum):
 class Reduced(NamedTuple):
     space: Space
     by_neighbours: bool = False
+    learnt: int = 0  # how many of the last axes come from the known classes
 
 
 def geometry_of(values: Floats, layout: ColumnLayout, spec: Spec) -> Geometry:
@@ -154,7 +155,7 @@ def reduced(
         if geometry is not Geometry.COLUMNS:
             message += "They share one scale, so they were not standardised. "
         warnings.append(Notice(code="columns_reduced", message=message + _CURE))
-    return Reduced(space, by_neighbours)
+    return Reduced(space, by_neighbours, 0 if classes is None else more.shape[1])
 
 
 def sampled_rows(shuffled: Ints, warnings: list[Notice]) -> Ints:

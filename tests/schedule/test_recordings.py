@@ -8,9 +8,12 @@ import pytest
 from scipy import signal, stats
 
 import dppm
+from dppm.clusters.markov import Markov
 from dppm.engine.agreement import rand_indices
 from dppm.figures import figures_of, render
 from dppm.figures.transitions import changes_between
+from dppm.fitted.segments import memory_of
+from dppm.prepare.columns.order import Order
 from dppm.prepare.problem import prepare
 from dppm.report import render_report
 from dppm.schedule import rounds
@@ -260,3 +263,28 @@ def test_the_picture_of_what_follows_what_counts_the_changes_in_the_labels(inter
         np.add.at(expected, (labels.to_numpy()[:-1], labels.to_numpy()[1:]), 1)
     np.fill_diagonal(expected, 0)
     assert expected.sum() > 10 and (changes_between(fit) == expected).all()
+
+
+@pytest.mark.parametrize("lengths", [[600], [5] * 60 + [100] * 3])
+def test_a_states_count_varies_as_it_does_in_simulated_recordings(lengths):
+    rng, chain = np.random.default_rng(0), np.array([[95, 5, 0], [0, 90, 10], [2, 0, 98]]) / 100
+    shares = np.linalg.matrix_power(chain, 10_000)[0]
+    order = Order(np.repeat(np.arange(len(lengths)), lengths), [])
+    states, counts = np.zeros(4000, int), np.zeros((4000, 3))
+    for begins in order.begins:
+        below = (shares if begins else chain[states]).cumsum(axis=-1)[..., :-1]
+        states = (below < rng.random((4000, 1))).sum(axis=1)
+        counts += np.eye(3)[states]
+    memory = memory_of(Markov(chain, shares, shares), order)
+    np.testing.assert_allclose(memory * 600 * shares * (1 - shares), counts.var(axis=0), rtol=0.08)
+
+
+@pytest.mark.slow
+def test_the_intervals_of_the_states_shares_cover_the_chains_own():
+    covered = []
+    for seed in range(30):
+        fit = dppm.fit(recording(1500, seed=seed)[0], sequence=True, k=3, **QUICK)
+        ends = [own.weight_interval for own in fit.result.clusters]
+        covered += [low <= 1 / 3 <= high for low, high in ends]
+        assert all(high - low < 0.3 for low, high in ends)
+    assert np.mean(covered) >= 0.88  # three standard errors below 95%

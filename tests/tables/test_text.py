@@ -304,3 +304,9 @@ def test_what_turns_up_in_a_late_batch(monkeypatch):
     assert_array_equal(numbers(table)[[0, 200]], [[0.5, 1.125, 0], [7.25, 1.125, np.nan]])
     assert table.columns[2].cell(200) == "oops"
     assert "Row 201" in refusal("ragged_row", read, "\n".join(["a;b;c", *rows, "1;2", "1;2;3"]))
+
+
+def test_a_word_in_the_first_row_of_the_only_numbers_does_not_make_it_the_header():
+    rows = [f"P{n:03},{'height' if n < 50 else 'mass'},{n + 0.5}" for n in range(1, 100)]
+    table = read("\n".join(["id,measure,value", "P000,height,about 162", *rows]))
+    assert (table.names, table.n_rows) == (["id", "measure", "value"], 100)

@@ -26,6 +26,7 @@ class Known:
     codes: Ints  # each data row's class; −1 where it is blank
     rows: Ints  # the known rows that the classes are learnt from, at least one of each
     joined: list[list[str]] = field(default_factory=list)  # spellings that were taken as one class
+    accuracy: float | None = None  # of a wide table: see `held_out_accuracy`
 
     def lacking(self, rows: Ints) -> list[str]:
         """The classes that none of these rows has."""

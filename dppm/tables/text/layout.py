@@ -97,6 +97,11 @@ def _letters(cell: str) -> str:
     return "".join(filter(str.isalnum, cell)).casefold()
 
 
+def _pattern(cell: str) -> str:
+    """The same for ids of one series, such as P001 and P149."""
+    return re.sub(r"\d", "0", cell)
+
+
 def _is_word(cell: str) -> bool:
     return not (is_missing(cell) or is_number(cell) or _NO_VALUE.fullmatch(cell))
 
@@ -247,7 +252,7 @@ class _Shape:
             return False
         text = set(range(self.width)).difference(self.numeric)
         recurs = any(
-            row.cells[place] and other.cells[place] == row.cells[place]
+            row.cells[place] and _pattern(other.cells[place]) == _pattern(row.cells[place])
             for place in text
             for other in self.rows
             if other.line > row.line
