@@ -10,6 +10,7 @@ from dppm.fitted.monitoring.baseline import Baseline
 from dppm.fitted.saved import SavedModel
 from dppm.prepare.columns import ColumnLayout
 from dppm.schemas.spec import MAX_K
+from dppm.text.encoding import Encoding
 
 # Each is several times what any fit gives.
 _MOST_COMPONENTS, _MOST_COVARIANCE_CELLS, _MOST_NUMBERS, _LONGEST_NAME = 4000, 2**25, 10**9, 10_000
@@ -42,6 +43,8 @@ def _checks(model: SavedModel) -> Iterator[tuple[str, Any]]:
     layout, space, own = predictor.layout, predictor.space, predictor.average
     yield "columns", _are_texts(layout.names) and 0 < len(set(layout.names)) == len(layout.names)
     yield "columns", layout.basis is None or layout.basis.axes.shape[1] <= _MOST_AXES
+    if layout.basis and layout.basis.text:
+        yield "text settings", all(_text_checks(layout.basis.text, len(layout.basis.centre)))
     yield "levels", len(layout.levels) == len(layout.categorical)
     for levels in layout.levels:
         yield "levels", _are_texts(levels.names) and 0 < len(levels) < 128
@@ -80,6 +83,16 @@ def _checks(model: SavedModel) -> Iterator[tuple[str, Any]]:
         yield "limits", layout.basis.most_left_out >= 0
     if model.baseline is not None:
         yield "limits", all(_baseline_checks(model.baseline, layout, own.groups))
+
+
+def _text_checks(encoding: Encoding, length: int) -> Iterator[Any]:
+    encoder, words = encoding.encoder, encoding.words
+    yield _are_texts(encoding.columns) and encoding.columns and (encoder is None) != (words is None)
+    yield encoder is None or _are_texts([encoder.name, encoder.digest])
+    if words is not None:
+        yield _is_array(words.checksums, (length,), 0, 2**32, "iu")
+        yield _is_array(words.weights, (length,), 1e-30, _LARGEST)
+        yield (np.diff(words.checksums.astype(np.int64)) > 0).all()
 
 
 def _baseline_checks(baseline: Baseline, layout: ColumnLayout, k: int) -> Iterator[Any]:

@@ -19,6 +19,14 @@ from dppm.schemas.result import Result
 
 _WAIT_SECONDS = 900
 _LABELS_SHOWN = 20
+_SETTINGS = {
+    "DPPM_REDIS_URL": "",
+    "DPPM_API_KEYS": "",
+    "DPPM_OWNER_KEYS": "",
+    "DPPM_PREDICT_KEYS": "",
+    "DPPM_LOG_LEVEL": "warning",
+    "DPPM_TEXT_MODEL": "words",  # so that nothing is downloaded
+}
 
 
 def run_demo(example: Example) -> None:
@@ -72,7 +80,7 @@ def _private_service() -> Iterator[str]:
     with tempfile.TemporaryDirectory(prefix="dppm-demo-") as folder:
         service = start_command(
             ["serve", "--host", "127.0.0.1", "--port", "0", "--data-dir", folder],
-            {"DPPM_REDIS_URL": "", "DPPM_API_KEYS": "", "DPPM_LOG_LEVEL": "warning"},
+            _SETTINGS,
             stdout=subprocess.PIPE,
         )
         try:

@@ -80,7 +80,18 @@ def fetch_for_service() -> None:
 
 
 def _download(name: str, folder: Path) -> None:
-    """The folder appears whole or not at all, however many processes are at it."""
+    """Of several processes, one downloads and the others wait."""
+    from huggingface_hub.utils import WeakFileLock
+
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    with WeakFileLock(f"{folder}.lock"):
+        if not folder.is_dir():
+            log("encoder_downloading", model=name)
+            _fill(name, folder)
+
+
+def _fill(name: str, folder: Path) -> None:
+    """The folder appears whole or not at all. The hub's client shows progress on a terminal."""
     from huggingface_hub import hf_hub_download, model_info
 
     repository, _, revision = name.partition("@")
@@ -89,14 +100,9 @@ def _download(name: str, folder: Path) -> None:
     network = next(filter(held.__contains__, NETWORKS), None)
     if network is None or TOKENIZER not in held:
         raise LookupError(f"the model must have {TOKENIZER} and onnx/model.onnx")
-    folder.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
         partial = Path(scratch, "model")
         for file in sorted(held & {network, f"{network}_data", TOKENIZER, POOLING}):
             hf_hub_download(repository, file, revision=found.sha, local_dir=partial)
         shutil.rmtree(partial / ".cache", ignore_errors=True)
-        try:
-            partial.rename(folder)
-        except OSError:
-            if not folder.is_dir():
-                raise
+        partial.rename(folder)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -9,6 +11,8 @@ from dppm.schedule.texts import TextJob, pose
 from dppm.schemas.spec import parse_spec
 from dppm.tables import as_table
 from dppm.text import folders
+from dppm.text.encoding import Encoding
+from dppm.text.weighted_words import WeightedWords
 from tests.text.messages import messages
 
 TEXTS, SUBJECTS = messages()
@@ -52,6 +56,16 @@ def test_like_keeps_the_numbers_of_the_topics(fit):
     texts, _ = messages(30, seed=2)
     again = dppm.fit({"body": texts, "amount": AMOUNTS[:120]}, like=fit.model.to_bytes(), k=4)
     assert_array_equal(again.labels, fit.predict(texts).labels)
+
+
+def test_a_model_file_with_unsound_text_settings_is_refused(fit):
+    layout = fit.model.predictor.layout
+    words = WeightedWords(np.arange(3), np.ones(3))
+    for text in (Encoding(["body"]), Encoding(["body"], words=words), Encoding([], words=words)):
+        other = replace(layout, basis=replace(layout.basis, text=text))
+        model = replace(fit.model, predictor=replace(fit.model.predictor, layout=other))
+        with pytest.raises(dppm.InputError, match="text settings"):
+            posed({"body": TEXTS}, like=model)
 
 
 def test_known_rows_name_the_topics():

@@ -1,5 +1,7 @@
 """Raw text through real workers, with the real encoder."""
 
+import shutil
+
 import numpy as np
 import pytest
 from sklearn.metrics import adjusted_rand_score
@@ -83,6 +85,19 @@ def test_a_service_with_another_encoder_refuses_the_model(service, job_id, tmp_p
         like = other.submit(BODY | {"like": "models/topics"})
         failed = other.http.get(f"/v1/jobs/{like}", headers=WAIT).json()
         assert failed["error"]["code"] == "encoder_mismatch"
+
+
+@pytest.mark.slow
+def test_a_service_downloads_its_model_once_as_it_starts(service, tmp_path):
+    """It borrows the compiled kernels, which lie beside the encoders."""
+    (cache := tmp_path / "cache").mkdir()
+    for kernels in folders.folder_of(folders.DEFAULT).parents[1].glob("kernels-*"):
+        (cache / kernels.name).symlink_to(kernels)
+    with Service(tmp_path, concurrency=1, cache_dir=cache).ready() as fresh:
+        assert [line["event"] for line in fresh.logs()].count("encoder_downloading") == 1
+        shutil.rmtree(cache / "encoders")
+        error = fresh.http.post("/v1/jobs", json=BODY, headers=WAIT).json()["error"]
+        assert "restart the service" in error["detail"] and not (cache / "encoders").exists()
 
 
 @pytest.mark.slow
