@@ -58,7 +58,10 @@ def encoding(sets: Sets, _: int) -> None:
     TextEmbedding.add_custom_model(name, PoolingType.MEAN, True, ModelSource(hf=name), model.length)
     theirs = TextEmbedding(name, threads=cores)
     header(
-        f"Seconds (processor seconds) for 2,000 texts, on {cores} cores", "Texts", "dppm", "fastembed"
+        f"Seconds (processor seconds) for 2,000 texts, on {cores} cores",
+        "Texts",
+        "dppm",
+        "fastembed",
     )
     for own, frame in sets.items():
         texts, cells = frame.text[:2000].tolist(), []

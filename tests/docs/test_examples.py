@@ -24,7 +24,7 @@ from dppm.examples import EXAMPLES
 from tests.harness import PATIENCE, environment
 
 ROOT = Path(__file__).parents[2]
-GUIDES = ["tutorial", "python", "segments", "known-labels", "embeddings", "recordings"]
+GUIDES = ["tutorial", "python", "segments", "known-labels", "text", "recordings"]
 PAGES = ["README.md", *(f"docs/{name}.md" for name in GUIDES)]
 DOCUMENTED_URL = re.compile(r"(http://)?(127\.0\.0\.1|localhost):8000")
 FENCE = re.compile(r"^```([\w ]*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)

@@ -83,7 +83,7 @@ def find_block(table: Table, spec: Spec) -> Block | None:
         return None
     huge = len(plain) >= _HUGE_COLUMNS and len(plain) * table.n_rows >= _HUGE_CELLS
     sample = _plain(plain).rows(np.linspace(0, table.n_rows - 1, _ROWS_JUDGED).astype(int))
-    fractional = (sample % 1 > 0).any(axis=0)
+    fractional = (sample > np.floor(sample)).any(axis=0)
     fewest = _HUGE_COLUMNS if huge else WIDE + 1
     if fractional.sum() < (fewest if spec.columns is None else len(numbers)):
         return None
