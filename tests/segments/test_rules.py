@@ -52,6 +52,16 @@ def counts(rng, kind):
     return pd.DataFrame(cells, columns=[*"abcd"]), {"preprocess": {"shares": True}}
 
 
+def ticks(rng, kind):
+    """A "select all" question."""
+    items = np.array(["mail", "e mail", "100% o'k", "web", "shop"])
+    chosen = np.column_stack([kind % 2, kind // 2, 1 - kind % 2, 1 - kind // 2, kind > 0])
+    cells = ["; ".join(rng.permutation(items[own > 0])) for own in chosen]
+    return pd.DataFrame({"ways": [None, *cells[1:]], "x": rng.normal(size=len(kind))}), {
+        "categorical": ["ways"]
+    }
+
+
 @cache
 def fitted(make):
     rng = np.random.default_rng(0)
@@ -67,7 +77,7 @@ def in_postgresql():
         yield evaluate
 
 
-@pytest.mark.parametrize("make", [awkward, flags, times, counts])
+@pytest.mark.parametrize("make", [awkward, flags, times, counts, ticks])
 @pytest.mark.parametrize(
     ("dialect", "database"),
     [
@@ -140,7 +150,8 @@ def test_more_rules_buy_more_fidelity_and_few_are_owned_up_to():
     assert all(fewer.fidelity <= more.fidelity for fewer, more in pairwise(each.values()))
     assert each[60].fidelity > each[2].fidelity + 0.05
     assert [own.code for own in each[1].warnings] == ["poor_fidelity", "cluster_without_rule"]
-    peer = DecisionTreeClassifier(max_leaf_nodes=6, random_state=0).fit(table, fit.labels)
+    peer = DecisionTreeClassifier(max_leaf_nodes=len(each[6].rules), random_state=0)
+    peer.fit(table, fit.labels)
     assert each[6].fitted_fidelity > peer.score(table, fit.labels) - 0.01
 
 

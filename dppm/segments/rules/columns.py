@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dppm.arrays import Floats, Ints
-from dppm.prepare.columns.options import option_columns
 from dppm.prepare.prepared import Prepared
-from dppm.segments.rules.tree import RuleColumn
+from dppm.segments.rules.tree import Option, RuleColumn
 from dppm.tables.cells.numerals import read_number, spelling_matters
 from dppm.tables.wording import listing, quote
 
@@ -23,11 +22,14 @@ class Own(NamedTuple):
 
 def own_columns(table: Prepared, wanted: list[str], marks: list[str]) -> Iterator[Own]:
     """`marks` are the spec's own for a missing cell."""
-    ticks = option_columns(table.layout.options)
+    options = {
+        name: Option(source, own.joint, item)
+        for source, own in table.layout.options.items()
+        for name, item in zip(own.names(source), own.items, strict=True)
+    }
     for name in wanted:
         for column, cells in _of(table, name, marks):
-            caveat = "1 where the option is ticked, and 0 where it is not"
-            yield Own(replace(column, caveat=caveat) if name in ticks else column, cells)
+            yield Own(replace(column, option=options.get(column.name)), cells)
 
 
 def _of(table: Prepared, name: str, marks: list[str]) -> Iterator[Own]:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.optimize import isotonic_regression
 
 from dppm.arrays import Floats, Ints
 from dppm.prepare.prepared import Prepared
@@ -46,6 +47,8 @@ def learn_tree(result: Result, table: Prepared, positions: Ints) -> RuleTree | N
     else:
         nodes = grow(columns, rows, most, FEWEST_ROWS)
         hits = _cross_validated(columns, rows, most) / weights.sum()
+    # The best of many noisy figures would flatter, so those that do not rise are averaged.
+    hits = isotonic_regression(hits).x.round(9)
 
     # Each rule's precision and recall are of the whole table.
     everything = [own.cells[labelled] for own in found], positions[labelled]

@@ -7,6 +7,7 @@ from dppm.errors import InputError
 from dppm.names import fold, suggestion
 from dppm.schemas.rules import Dialect
 from dppm.segments.rules.conditions import Condition, as_date
+from dppm.segments.rules.tree import Option, RuleColumn
 from dppm.tables.cells.numerals import is_number
 
 DIALECTS: tuple[str, ...] = get_args(Dialect)
@@ -60,7 +61,13 @@ def _number(number: float) -> str:
     return repr(float(number) + 0.0).removesuffix(".0")
 
 
-def _cell(name: str, dialect: str, kind: str = "number") -> str:
+def _cell(column: RuleColumn, dialect: str) -> str:
+    if column.option:
+        return _ticked(column.option, dialect)
+    return _typed(column.name, dialect, column.kind)
+
+
+def _typed(name: str, dialect: str, kind: str = "number") -> str:
     """SQLite imports a CSV file as text, with '' for a gap, and would then find 9 above 10."""
     cell = identifier(name, dialect)
     if dialect != "sqlite" or kind == "text":
@@ -68,12 +75,20 @@ def _cell(name: str, dialect: str, kind: str = "number") -> str:
     return f"NULLIF({cell}, '')" if kind == "date" else f"1 * NULLIF({cell}, '')"
 
 
+def _ticked(option: Option, dialect: str) -> str:
+    """REPLACE is the one search that every dialect has, and it knows no wild card."""
+    cell, joint = identifier(option.column, dialect), literal(option.joint, dialect)
+    item = literal(option.joint + option.item.replace(" ", "") + option.joint, dialect)
+    items = f"({joint} || REPLACE({cell}, ' ', '') || {joint})"
+    return f"CASE WHEN REPLACE({items}, {item}, '') <> {items} THEN 1 WHEN {cell} <> '' THEN 0 END"
+
+
 def _range(own: Condition, dialect: str) -> str:
-    cell = _cell(own.column.name, dialect, own.column.kind)
+    cell = _cell(own.column, dialect)
     for code in own.column.missing_codes if own.column.kind == "number" else ():
         cell = f"NULLIF({cell}, {_number(code)})"
     if len(own.column.parts) > 1:
-        total = " + ".join(_cell(part, dialect) for part in own.column.parts)
+        total = " + ".join(_typed(part, dialect) for part in own.column.parts)
         cell = f"1.0 * {cell} / NULLIF({total}, 0)"
     if own.low >= own.high:
         return f"{cell} IS NULL"
@@ -89,7 +104,7 @@ def _range(own: Condition, dialect: str) -> str:
 
 def _choice(own: Condition, dialect: str) -> str:
     column = own.column
-    name = cell = _cell(column.name, dialect, column.kind)
+    name = cell = _cell(column, dialect)
     places = sorted(own.other_levels if own.gaps else own.levels)
     texts = [text for place in places for text in column.spellings[place]]
     if column.kind == "code":

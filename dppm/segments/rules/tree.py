@@ -11,6 +11,14 @@ MOST_LEAVES = 500
 FEWEST_ROWS = 5  # behind a rule or a title, so that none points at a row
 
 
+class Option(NamedTuple):
+    """One item of a "select all" column, which is 1 where the cell lists it."""
+
+    column: str
+    joint: str
+    item: str
+
+
 @dataclass(frozen=True)
 class RuleColumn:
     """One of the table's own columns. A "code" is a category whose levels are numbers."""
@@ -23,6 +31,7 @@ class RuleColumn:
     missing_codes: list[float] = field(default_factory=list)
     parts: list[str] = field(default_factory=list)  # if it counts as its share of their total
     caveat: str = ""  # how a database must hold it, where that is not as the table had it
+    option: Option | None = None
 
     @property
     def is_numeric(self) -> bool:
