@@ -14,6 +14,7 @@ from dppm.engine.gaussians import cholesky
 from dppm.errors import InputError
 from dppm.fitted.answers import reader_of
 from dppm.fitted.bulk import labelled_file
+from dppm.fitted.calibration import calibrated
 from dppm.fitted.circular import wrap_draws, wrap_result
 from dppm.fitted.clustering import Clustering, moments
 from dppm.fitted.description import add_description
@@ -111,7 +112,7 @@ class Fit:
 
     @cached_property
     def predictor(self) -> Predictor:
-        return predictor_of(self._source, self._clustering)
+        return calibrated(predictor_of(self._source, self._clustering), self.table)
 
     @cached_property
     def steps(self) -> list[Step]:

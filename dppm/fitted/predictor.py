@@ -64,6 +64,7 @@ class Predictor:
     numbers: list[int] = field(default_factory=list)
     issued: int = 0
     names: list[str | None] = field(default_factory=list)  # of each cluster, if any has one
+    sharpness: float = 1.0  # the power of the probabilities: see `calibration`
 
     @property
     def clusters(self) -> list[int]:
@@ -136,7 +137,7 @@ class Predictor:
                 probabilities[rows], log_density[rows] = self._judge(mixtures, joint)
                 log_density[rows] += common
         labels = np.where(usable, probabilities.argmax(axis=1), -1)
-        return Prediction(labels, probabilities, log_density)
+        return Prediction(labels, softened(probabilities, self.sharpness), log_density)
 
     def _log_joint(self, mixtures: Mixtures, values: Floats, codes: Ints) -> tuple[Floats, Floats]:
         """Component × row, and for each row the terms that all components have in common."""
@@ -165,6 +166,13 @@ class Predictor:
         peak = log_totals.max(axis=0)
         log_density = peak + np.log(np.exp(log_totals - peak).mean(axis=0))
         return np.minimum(shares.T @ members / len(mixtures.size), 1), log_density
+
+
+def softened(probabilities: Floats, sharpness: float) -> Floats:
+    if sharpness == 1:
+        return probabilities
+    powers = np.maximum(probabilities, 1e-300) ** sharpness
+    return powers / powers.sum(axis=1, keepdims=True)
 
 
 def _seen_through(space: Space, mixtures: Mixtures, seen: Flags) -> tuple[Space, Mixtures]:

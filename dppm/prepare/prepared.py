@@ -17,7 +17,7 @@ from dppm.prepare.eligibility import check_width
 from dppm.prepare.geometry import WIDE
 from dppm.prepare.near_copies import counted_once, with_their_copies
 from dppm.prepare.preprocess import check_magnitudes, learn_space, varies
-from dppm.prepare.reduction import Geometry, geometry_of, reduced, sampled_rows
+from dppm.prepare.reduction import Geometry, geometry_of, privacy_notes, reduced, sampled_rows
 from dppm.prepare.repeats import without_copies
 from dppm.prepare.serial import sequence_notes
 from dppm.prepare.space import Space
@@ -161,6 +161,7 @@ def prepare_table(features: Features) -> Prepared:
     if known and space.axes is not None and (layout.basis or len(knees) > WIDE):
         accuracy = held_out_accuracy(replace(space, knees=knees), cells, codes, rows, known, learnt)
         known = replace(known, accuracy=accuracy)
+    warnings += privacy_notes(len(np.unique(rows)), layout)
     if layout.depth and space.axes is None:
         # The other shares give the largest away, which would make every covariance singular.
         largest = np.argmax([layout.depth.shares.get(name, 0) for name in layout.numeric])

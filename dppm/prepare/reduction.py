@@ -42,11 +42,6 @@ MANY_DIRECTIONS = Notice(
     message="The groups lie in many directions, so the rows' nearest neighbours chose them, and "
     "not the sampler. Unless `structures` says otherwise, each is modelled as round (EII).",
 )
-_SHOWS_ROWS = Notice(
-    code="model_shows_rows",
-    message="With so few vectors, whoever has the model file and a vector can tell whether that "
-    "vector was fitted. Keep the file as private as the table.",
-)
 
 # More directions than these, or than one for so many rows, cost the sampler more in noise than they
 # add. Neighbour graphs bear far more.
@@ -114,8 +109,6 @@ def reduced(
         variances.sum() / (basis.share if basis else 1),
         len(basis.centre) if basis else d,
     )
-    if geometry is Geometry.VECTORS and n < min(length, ROWS_A_DIRECTION * USUAL_DIRECTIONS):
-        warnings.append(_SHOWS_ROWS)
     if options.pca is not None:
         count = _count_asked_for(found, options.pca)
     else:
@@ -156,6 +149,18 @@ def reduced(
             message += "They share one scale, so they were not standardised. "
         warnings.append(Notice(code="columns_reduced", message=message + _CURE))
     return Reduced(space, by_neighbours, 0 if classes is None else more.shape[1])
+
+
+def privacy_notes(rows: int, layout: ColumnLayout) -> list[Notice]:
+    """A few rows leave their mark on the means and axes of many columns (Homer et al. 2008)."""
+    width = len(layout.basis.centre) if layout.basis else len(layout.numeric)
+    if width <= WIDE or rows >= min(width, ROWS_A_DIRECTION * USUAL_DIRECTIONS):
+        return []
+    message = (
+        f"With {rows:,} rows of {width:,} numbers, whoever has the model file and a row can tell "
+        "whether that row was fitted. Keep the file as private as the table."
+    )
+    return [Notice(code="model_shows_rows", message=message)]
 
 
 def sampled_rows(shuffled: Ints, warnings: list[Notice]) -> Ints:

@@ -218,3 +218,25 @@ def test_a_wide_table_keeps_the_minor_direction_in_which_its_classes_differ():
     assert dppm.load(fit.model.to_bytes()).predict(table[80:]).names == fit.assignments().names[80:]
     axes = fit.table.space.axes
     np.testing.assert_allclose(axes.T @ axes, np.eye(axes.shape[1]), atol=1e-9)
+
+
+def wide(apart, seed, columns=150, known=100):
+    """Two classes that differ a little in every column, and the first rows' classes."""
+    rng, kind = np.random.default_rng(seed), np.array(["a", "b"] * 150)
+    x = rng.normal(size=(300, columns)) + (kind == "a")[:, None] * apart / np.sqrt(columns)
+    table = pd.DataFrame(x).add_prefix("c")
+    return table.join(pd.Series(kind[:known], name="kind")), kind
+
+
+def test_a_wide_tables_probabilities_are_about_as_high_as_its_labels_are_right():
+    gaps = []
+    for seed, apart in enumerate([0, 2, 3, 12]):
+        table, kind = wide(apart, seed)
+        fit = dppm.fit(table, known="kind", **QUICK)
+        said = dppm.load(fit.model.to_bytes()).predict(table[100:])
+        np.testing.assert_allclose(said.probabilities, fit.assignments().probabilities[100:])
+        assert (said.labels == fit.labels[100:]).all()
+        gaps.append(1 - said.uncertainty.mean() - np.mean(said.names == kind[100:]))
+    # Two standard errors of the difference, with 100 known rows and 200 others.
+    assert np.abs(gaps).max() < 0.12
+    assert abs(gaps[-1]) < 0.001

@@ -106,4 +106,5 @@ def test_a_model_of_few_vectors_does_not_span_them_and_a_warning_says_what_it_sh
     table = prepared({"v": x})
     assert table.layout.basis.axes.shape[1] == 10
     assert "model_shows_rows" in codes(table) and "model_shows_rows" in codes(prepared(x))
+    assert "model_shows_rows" in codes(prepared(x * np.geomspace(1, 1e4, x.shape[1])))
     assert "model_shows_rows" not in codes(prepared({"v": topics()[0]}))
