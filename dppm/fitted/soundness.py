@@ -73,6 +73,8 @@ def _checks(model: SavedModel) -> Iterator[tuple[str, Any]]:
     yield "clusters", _is_array(own.group, (count,), -1, MAX_K - 1, "i")
     yield "clusters", 0 < own.groups == len(np.unique(own.group[own.group >= 0]))
 
+    yield "probabilities", 0 < predictor.sharpness <= 1
+
     numbers = [*model.clusters, predictor.issued]
     yield "cluster numbers", all(type(n) is int and 0 <= n <= _MOST_NUMBERS for n in numbers)
     yield "cluster numbers", len(numbers) == own.groups + 1 and (np.diff(numbers[:-1]) > 0).all()

@@ -1,9 +1,12 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
 from dppm.examples import EXAMPLES
 from dppm.prepare.columns import describe, select_features
+from dppm.prepare.columns.combinations import find_combinations
 from dppm.prepare.columns.released import match_columns
 from dppm.schemas.spec import Spec
 from dppm.tables import as_table
@@ -282,3 +285,15 @@ def test_new_rows_that_do_not_match(code, data, words):
 def test_the_twelve_keys_of_music_are_no_id():
     assert not select({"x": X, "key": SHUFFLED % 12}).warnings
     assert messages(select({"x": X[:20], "key": SHUFFLED[:20]}), "column_looks_like_id")
+
+
+def test_copies_among_very_many_columns_are_found_without_a_matrix_of_all_pairs():
+    values = np.random.default_rng(0).normal(size=(30, 5000))
+    values[:, [700, 4999]] = (32 - 1.8 * values[:, [3, 4000]]).round(6)
+    values[:, 900] = values[:, 5] + 0.01 * values[:, 6]
+    tracemalloc.start()
+    found = find_combinations(values)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert found == {700: [3], 4999: [4000]}
+    assert peak < 20 * values.nbytes

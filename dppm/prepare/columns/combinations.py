@@ -20,25 +20,29 @@ def find_combinations(values: Floats, tolerance: float = _TOLERANCE) -> dict[int
     size = np.maximum(np.maximum(values.max(axis=0), -values.min(axis=0)), np.finfo(float).tiny)
     centre = np.median(sample / size, axis=0)
     spread = _spreads(sample / size - centre)
-    gram = np.zeros((d + 1, d + 1))
-    distinct: set[bytes] = set()
-    enough = d + 1 + _SPARE_ROWS
-    for start in range(0, n, _ROWS_AT_ONCE):
-        chunk = values[start : start + _ROWS_AT_ONCE]
-        for row in chunk:
-            if len(distinct) >= enough:
-                break
-            distinct.add(row.tobytes())
+
+    def scaled(chunk: Floats) -> Floats:
         rows = np.column_stack([np.ones(len(chunk)), (chunk / size - centre) / spread])
         # Scaling a row keeps every exact relation, and stops one wild row from faking one.
         rows /= np.abs(rows).max(axis=1, keepdims=True)
+        return rows
+
+    distinct: dict[bytes, int] = {}
+    for place, row in enumerate(values):
+        distinct.setdefault(row.tobytes(), place)
+        if len(distinct) > d + _SPARE_ROWS:
+            break
+    else:
+        rows = scaled(values[list(distinct.values())])
+        return _rescaled_copies(rows, tolerance) if len(rows) >= 2 + _SPARE_ROWS else {}
+    gram = np.zeros((d + 1, d + 1))
+    for start in range(0, n, _ROWS_AT_ONCE):
+        rows = scaled(values[start : start + _ROWS_AT_ONCE])
         gram += rows.T @ rows
     lengths = np.sqrt(np.maximum(np.diag(gram), np.finfo(float).tiny))
     gram /= lengths
     gram /= lengths[:, None]
-    if len(distinct) >= enough:
-        return _dependent(gram, tolerance)
-    return _rescaled_copies(gram, tolerance) if len(distinct) >= 2 + _SPARE_ROWS else {}
+    return _dependent(gram, tolerance)
 
 
 def _spreads(deviations: Floats) -> Floats:
@@ -79,13 +83,21 @@ def _back_substitute(factor: Floats, kept: list[int], column: int) -> Floats:
     return solve_triangular(factor[kept, : len(kept)].T, factor[column, : len(kept)])
 
 
-def _rescaled_copies(gram: Floats, tolerance: float) -> dict[int, list[int]]:
-    """With too few rows to judge all columns together, judge them in pairs."""
-    means, found = gram[0, 1:], dict[int, list[int]]()
-    variances = np.diag(gram)[1:] - means**2
-    for column in np.flatnonzero(variances > tolerance**2).tolist():
-        covariances = gram[1 + column, 1 : 1 + column] - means[column] * means[:column]
-        explained = covariances**2 / np.maximum(variances[:column], tolerance**2)
-        if (twins := explained >= variances[column] - tolerance**2).any():
-            found[column] = [int(twins.argmax())]
+def _rescaled_copies(rows: Floats, tolerance: float) -> dict[int, list[int]]:
+    """With too few rows to judge all columns together, judge them in pairs. Copies cast the same
+    shadow on a random line, so only those whose shadows are close need be compared."""
+    units = np.ascontiguousarray(rows.T) / np.linalg.norm(rows, axis=0).clip(1e-300)[:, None]
+    rests = units[1:] - np.outer(units[1:] @ units[0], units[0])
+    sizes = np.linalg.norm(rests, axis=1).clip(tolerance)
+    line = np.random.default_rng(0).standard_normal(len(rows))
+    shadows = np.abs(rests @ line) / (sizes * np.linalg.norm(line))
+    order, reach = np.argsort(shadows), 2 * tolerance / sizes
+    firsts, ends = np.searchsorted(shadows[order], [shadows - reach, shadows + reach])
+    found, original = dict[int, list[int]](), sizes > tolerance
+    for column in np.flatnonzero(original).tolist():
+        near = order[firsts[column] : ends[column]]
+        near = near[(near < column) & original[near]]
+        explained = (rests[near] @ rests[column] / sizes[near]) ** 2
+        if len(twins := near[explained >= sizes[column] ** 2 - tolerance**2]):
+            found[column], original[column] = [int(twins.min())], False
     return found

@@ -65,6 +65,8 @@ class _Search:
     def __init__(self, flags: dict[str, Floats]) -> None:
         self._ones = np.array([np.packbits(cells == 1) for cells in flags.values()])
         self._known = np.array([np.packbits(~np.isnan(cells)) for cells in flags.values()])
+        first = self._ones[:, :_FIRST_BYTES]
+        self._first_words = np.pad(first, ((0, 0), (0, -first.shape[1] % 8))).view("u8").T.copy()
         self._names = list(flags)
         self._counts = np.bitwise_count(self._ones).sum(axis=1, dtype=np.int64)
         self._stems = np.array([stem[0] if (stem := _STEM.match(name)) else "" for name in flags])
@@ -78,10 +80,13 @@ class _Search:
             if self._free[run].all() and self._is_complete(run):
                 found.append(self._take(run))
         # Common columns come first, since chance keeps them apart least often.
-        for start in np.argsort(-self._counts, kind="stable").tolist():
+        common = np.argsort(-self._counts, kind="stable")
+        stems = np.unique(self._stems, return_inverse=True)[1]
+        for start in common.tolist():
             if self._free[start]:
-                order = np.lexsort((-self._counts, self._stems != self._stems[start]))
-                found.append(self._take(self._apart(start, order[self._free[order]])))
+                others = self._apart_from(start, common[self._free[common]])
+                others = others[np.argsort(stems[others] != stems[start], kind="stable")]
+                found.append(self._take(self._apart(start, others)))
         return sorted(filter(None, found))
 
     def _run(self, start: int) -> list[int]:
@@ -95,14 +100,19 @@ class _Search:
     def _apart(self, start: int, others: Ints) -> list[int]:
         """`start`, and each of the others in turn that shares no row with those before it."""
         members = [start]
-        while True:
-            # The first rows rule most columns out.
-            for rows in (slice(_FIRST_BYTES), slice(_FIRST_BYTES, None)):
-                shared = self._ones[others, rows] & self._ones[members[-1], rows]
-                others = others[~shared.any(axis=1)]
-            if not len(others):
-                return members
+        while len(others):
             members.append(int(others[0]))
+            others = self._apart_from(members[-1], others)
+        return members
+
+    def _apart_from(self, column: int, others: Ints) -> Ints:
+        # The first rows rule most columns out.
+        for word in self._first_words:
+            others = others[word[others] & word[column] == 0]
+        if self._ones.shape[1] <= _FIRST_BYTES:
+            return others
+        later = self._ones[:, _FIRST_BYTES:]
+        return others[~(later[others] & later[column]).any(axis=1)]
 
     def _rows(self, members: list[int]) -> int:
         """Those in which the set has a level."""
