@@ -26,7 +26,7 @@ RUN pip install --no-deps .
 USER 10001
 WORKDIR /home/dppm
 # Compiled now, so that a container is ready in seconds.
-RUN python -c "from dppm.schedule.warmup import ensure_compiled; ensure_compiled(print)"
+RUN python -m dppm.schedule.warmup
 
 EXPOSE 8000
 HEALTHCHECK --interval=15s --timeout=10s --start-period=120s CMD ["dppm", "health"]

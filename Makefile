@@ -12,7 +12,7 @@ demo: .venv/run-installed
 serve: .venv/run-installed
 	$(BIN)/dppm serve
 
-# The kernels compile on one core while the other lints and collects the tests.
+# The kernels compile during the linting.
 test: .venv/dev-installed
 	$(MAKE) -j 2 kernels pytest
 
@@ -33,7 +33,7 @@ lint: .venv/dev-installed
 	$(BIN)/lint-imports
 
 kernels: .venv/dev-installed
-	$(BIN)/python -c 'from dppm.schedule.warmup import load_kernels; load_kernels(print)'
+	$(BIN)/python -m dppm.schedule.warmup
 
 lock: .venv/dev-installed
 	$(BIN)/uv pip compile -q --universal --no-header --python-version 3.11 pyproject.toml -o requirements.txt

@@ -1,22 +1,29 @@
 """The two loops that comparing partitions cannot leave to numpy."""
 
-from dppm.arrays import Floats, Ints
+from typing import Annotated
+
+import numpy as np
+
+from dppm.arrays import Ints
 from dppm.engine.compile.decorators import entry
+from dppm.engine.state import Longs, Matrix, Vector
+
+Partitions = Annotated[Ints, np.int16, 2]
 
 _MOST_PASSES = 30
 
 
 @entry
 def move_nodes(
-    starts: Ints,  # node + 1: a node's edges are those from its start to the next one's
-    ends: Ints,  # edge
-    weights: Floats,  # edge
-    degrees: Floats,  # node
+    starts: Longs,  # node + 1: a node's edges are those from its start to the next one's
+    ends: Longs,  # edge
+    weights: Vector,  # edge
+    degrees: Vector,  # node
     resolution: float,
-    order: Ints,  # node
-    labels: Ints,  # node
-    sums: Floats,  # 2 × node, zeros
-    touched: Ints,  # node
+    order: Longs,  # node
+    labels: Longs,  # node
+    sums: Matrix,  # 2 × node, zeros
+    touched: Longs,  # node
 ) -> None:
     """Move each node to the neighbouring community that gains most modularity, until none moves
     (Blondel and others 2008)."""
@@ -50,7 +57,9 @@ def move_nodes(
 
 
 @entry
-def sum_pairs(partitions: Ints, sizes: Ints, weights: Floats, cells: Floats, pairs: Floats) -> None:
+def sum_pairs(
+    partitions: Partitions, sizes: Longs, weights: Vector, cells: Vector, pairs: Matrix
+) -> None:
     """pairs[a, b]: the weight of the ordered pairs of rows that both partitions put together, each
     row with itself included. `cells` is zeros, with room for the largest cross table."""
     for a in range(len(partitions)):

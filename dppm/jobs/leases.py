@@ -64,6 +64,11 @@ class Lease:
         """False if the lease is gone."""
         return not self._store.run("renew", **self._ticket).get("fenced")
 
+    def delay(self, cause: str) -> None:
+        """Show this in place of the job's stage, until the cause is "" or the next round opens."""
+        if self._store.run("delay", cause=cause, **self._ticket).get("fenced"):
+            raise LeaseLostError
+
     def read_problem(self) -> bytes:
         return _held(self._store.read(f"dppm:job:{self.job_id}:problem"))
 

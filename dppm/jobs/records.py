@@ -237,7 +237,9 @@ def _job(job_id: str, record: dict[str, Any], root_path: str) -> Job:
         name=record.get("name"),
         status=record["status"],
         progress=round(float(record["progress"]), 4),
-        stage=_STAGES.get(record["status"]) or record.get("stage", "Starting"),
+        stage=_STAGES.get(record["status"])
+        or record.get("delay")
+        or record.get("stage", "Starting"),
         error=ProblemDocument.model_validate_json(record["error"]) if "error" in record else None,
         links={"self": path} | {name: f"{path}/{name}" for name in _LINKS},
         **times,

@@ -5,6 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, Future, wait
+from functools import partial
 from typing import Any, TypeVar, Unpack
 
 from threadpoolctl import threadpool_limits
@@ -16,7 +17,7 @@ from dppm.fitted.like import as_model
 from dppm.prepare.problem import Problem
 from dppm.schedule import rounds
 from dppm.schedule.texts import TextJob, encode_here, pose
-from dppm.schedule.warmup import load_kernels
+from dppm.schedule.warmup import load_kernels_for
 from dppm.schemas.keywords import SpecKeywords, with_spec_keywords
 from dppm.schemas.spec import parse_spec
 from dppm.tables import as_table
@@ -63,7 +64,7 @@ def fit(
                 "invalid_spec", "`text_model` needs a column of text to read. Name one in `text`."
             )
         announce = logging.getLogger("dppm").warning
-        load_kernels((lambda message: progress(done, message)) if progress else announce)
+        load_kernels_for(problem, partial(progress, done) if progress else announce)
         return run(
             problem,
             threads or available_cores(),

@@ -1,43 +1,42 @@
 import importlib
+import inspect
 import os
 import pkgutil
 import re
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
+import numpy as np
 import pytest
-from numba.extending import is_jitted
 
 import dppm
 import dppm.engine
-from dppm.engine.compile import cache
+from dppm.engine.compile import cache, processes
 from dppm.engine.compile.cache import cache_folder
-from dppm.engine.compile.decorators import is_cached
-from dppm.engine.moves.sweeps import run_sweeps
-from dppm.schedule.warmup import load_kernels
-from tests.harness import PATIENCE, environment
+from dppm.engine.graphs import sum_pairs
+from dppm.schedule.warmup import COMPILING, load_kernels
+from tests.harness import PATIENCE, Service, environment, until
 
 SCRIPT = """
-from dppm.engine.moves.sweeps import run_sweeps
+import sys
 from dppm.schedule.warmup import load_kernels
 load_kernels(print)
-print(run_sweeps.stats.cache_hits.total(), run_sweeps.stats.cache_misses.total())
+print("numba" in sys.modules)
 """
-
-
-# One small entry point, compiled as the real ones are.
+# The smallest entry point.
 SMALL_SCRIPT = """
-from dppm.engine.compile.decorators import entry
-from dppm.schedule.warmup import _one_process_at_a_time
-@entry
-def double(x):
-    return 2 * x
-with _one_process_at_a_time():
-    assert double(21) == 42
-print("loaded" if double.stats.cache_hits else "compiled")
+import numpy as np
+from dppm.engine.compile.loading import load
+from dppm.engine.graphs import sum_pairs
+print("compiled" if load([sum_pairs]) else "loaded")
+pairs = np.zeros((1, 1))
+sum_pairs(np.int16([[0, 0, 1]]), np.array([2]), np.ones(3), np.zeros(4), pairs)
+assert pairs == 5
 """
+SWEEPS = "dppm.engine.moves.sweeps.run_sweeps"
 # Permissions bind root only once it has given up this capability.
 BOUND = [] if os.getuid() else ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-all"]
 
@@ -59,11 +58,11 @@ def copy_of_package(folder):
     return shutil.copytree(Path(dppm.__file__).parent, folder / "dppm", ignore=ignore)
 
 
-def test_an_install_elsewhere_loads_the_cache_and_is_not_written_to(tmp_path):
+def test_an_install_elsewhere_loads_the_cache_without_numba_and_is_not_written_to(tmp_path):
     load_kernels(print)
     package = copy_of_package(tmp_path)
     before = set(package.rglob("*"))
-    assert run(SCRIPT, tmp_path, DPPM_CACHE_DIR=cache_folder().parent) == "1 0"
+    assert run(SCRIPT, tmp_path, DPPM_CACHE_DIR=cache_folder().parent) == "False"
     assert set(package.rglob("*")) == before
 
 
@@ -105,10 +104,10 @@ def test_the_key_covers_every_file_that_a_kernel_is_made_from():
     """A kernel's own file, and every file of ours that it takes a function or a constant from."""
     covered = set(cache.compiled_sources())
     names = [found.name for found in pkgutil.walk_packages(dppm.engine.__path__, "dppm.engine.")]
-    modules = [importlib.import_module(name) for name in names]
-    kernels = {value for module in modules for value in vars(module).values() if is_jitted(value)}
+    modules = [importlib.import_module(name) for name in names if ".compiler" not in name]
+    kernels = {own for module in modules for own in vars(module).values() if hasattr(own, "role")}
     assert len(kernels) > 100
-    for function in (kernel.py_func for kernel in kernels):
+    for function in map(inspect.unwrap, kernels):
         assert Path(function.__code__.co_filename) in covered
         for name in set(function.__code__.co_names) & set(function.__globals__):
             if name.isupper():
@@ -135,9 +134,50 @@ def test_a_damaged_file_is_a_miss(damage, tmp_path, monkeypatch):
     load_kernels(print)
     copy = shutil.copytree(cache_folder(), tmp_path / "copy")
     monkeypatch.setattr(cache, "searched_folders", lambda: [copy])
-    signature, context = run_sweeps.signatures[0], run_sweeps.targetctx
-    assert is_cached(run_sweeps) and run_sweeps._cache.load_overload(signature, context)
-    for path in copy.glob("run_sweeps-*.kernel"):
+    assert cache.read(SWEEPS)
+    for path in copy.glob(f"{SWEEPS}-*.kernel"):
         path.write_bytes(damage(path.read_bytes()))
-    assert not is_cached(run_sweeps)
-    assert run_sweeps._cache.load_overload(signature, context) is None
+    assert cache.read(SWEEPS) is None
+
+
+@pytest.mark.parametrize(
+    ("weights", "error"),
+    [
+        (np.ones(3, np.float32), TypeError),
+        (np.ones(3, np.int64), TypeError),
+        (np.ones(3, ">f8"), TypeError),
+        (np.ones((3, 1)), TypeError),
+        (np.ones(6)[::2], ValueError),
+        ([1.0, 1.0, 1.0], TypeError),
+    ],
+)
+def test_a_kernel_is_not_run_on_an_array_of_another_kind(weights, error):
+    pairs = np.zeros((1, 1))
+    with pytest.raises(error):
+        sum_pairs(np.int16([[0, 0, 1]]), np.array([2]), weights, np.zeros(4), pairs)
+    assert pairs == 0
+
+
+@pytest.mark.parametrize("program", ["/no/such/python", shutil.which("false")])
+def test_a_compiler_that_does_not_run_is_an_error_with_a_cure(program, monkeypatch):
+    monkeypatch.setattr(sys, "executable", program)
+    with pytest.raises(dppm.DppmError, match=re.escape("python -m dppm.schedule.warmup")):
+        processes.compile_on_every_core([SWEEPS])
+
+
+@pytest.mark.slow
+def test_a_worker_is_ready_without_a_rare_kernel_and_a_job_that_waits_for_it_says_so(tmp_path):
+    load_kernels(print)
+    copy = shutil.copytree(cache_folder(), tmp_path / "cache" / cache_folder().name)
+    (rare,) = copy.glob("*.draw_path-*")
+    rare.unlink()
+    states = np.arange(200) // 50 % 2
+    rows = np.random.default_rng(0).normal(size=(200, 2)) + 6 * states[:, None]
+    with Service(tmp_path, cache_dir=copy.parent, lease_seconds=2).ready() as service:
+        with cache.locked(copy):
+            job = service.submit({"data": rows.tolist(), "sequence": True})
+            until(lambda: service.job(job)["stage"] == COMPILING)
+            time.sleep(5)  # more than two leases
+            assert not rare.exists()
+        assert service.result(job)["k"] == 2
+        assert rare.exists() and "lease_revoked" not in service.output

@@ -16,6 +16,7 @@ from dppm.logs import log
 from dppm.prepare.problem import Problem
 from dppm.schedule import rounds
 from dppm.schedule.texts import TextJob
+from dppm.schedule.warmup import load_kernels_for
 from dppm.storage import codec
 from dppm_worker import encoding
 from dppm_worker.batching import batch_slices, is_worth_sharing
@@ -86,6 +87,8 @@ class Slice:
 
     def _step(self, step: str) -> None:
         problem = self._problems.get(self._lease.job_id, self._lease.read_problem)
+        if load_kernels_for(problem, self._lease.delay):
+            self._lease.delay("")
         if step == "begin":
             log("job_started")
             with self._in_engine(step_estimate(problem)):

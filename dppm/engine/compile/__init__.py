@@ -1,1 +1,1 @@
-"""All that touches numba: how kernels are compiled, what they are passed, and their cache."""
+"""From kernels to machine code. Only `compiler` imports numba, and it runs in other processes."""

@@ -1,37 +1,35 @@
 """Where the kernels' machine code is kept.
 
-Numba's own cache notices edits to a function's own file only, and lives beside the source, which
-may be read-only. This one is keyed on the content of every file that goes into a kernel. A file
-starts with its own digest, since loading damaged machine code would abort the process.
+The folder is keyed on the content of every file that goes into a kernel, and a file on the kind of
+processor. A file starts with its own digest, since loading damaged code would abort the process.
 """
 
 import hashlib
 import os
-import pickle
 import sys
 import tempfile
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import llvmlite.binding as llvm
-import numba
-from numba.core import caching, compiler, serialize
 from platformdirs import user_cache_dir
 
 _ENGINE = Path(__file__).parents[1]
 _DIGEST_BYTES = 32
+# With these, numba compiles for another processor than the one that it runs on.
+_TARGET_SETTINGS = ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_ENABLE_AVX")
 
 
 def compiled_sources() -> list[Path]:
-    """This room, the types that kernels are passed, and every file that imports the decorators."""
+    """The compiler, the types that kernels are passed, and every file that marks a kernel."""
     return [
         path
         for path in sorted(_ENGINE.rglob("*.py"))
-        if path.parent.name == "compile"
+        if path.parent.name == "compiler"
         or path.name == "state.py"
-        or b"dppm.engine.compile" in path.read_bytes()
+        or b"\nfrom dppm.engine.compile.decorators" in path.read_bytes()
     ]
 
 
@@ -44,7 +42,7 @@ def cache_folder() -> Path:
 def searched_folders() -> list[Path]:
     """Each candidate up to the first writable one, as a read-only one may suit this processor."""
     digest = hashlib.sha256(b"".join(source.read_bytes() for source in compiled_sources()))
-    digest.update(f"{numba.__version__} {llvm.llvm_version_info} {sys.version_info[:2]}".encode())
+    digest.update(f"{llvm.llvm_version_info} {sys.version_info[:2]}".encode())
     name = f"kernels-{digest.hexdigest()[:16]}"
     folders = []
     for root in filter(None, (os.environ.get("DPPM_CACHE_DIR"), user_cache_dir("dppm"))):
@@ -75,52 +73,53 @@ def _private_temporary_folder() -> Path:
     return Path(tempfile.mkdtemp(prefix="dppm-"))
 
 
-class KernelCache(caching.NullCache):
-    """One entry point's files: one for each signature and kind of processor."""
-
-    def __init__(self, name: str) -> None:
-        self._name = name
-
-    def is_filled(self, context: Any) -> bool:
-        """Whether this processor has an intact file, for any signature."""
-        return _first_intact(f"{self._stem(context.codegen())}-*.kernel") is not None
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
-        payload = _first_intact(self._file_name(signature, context.codegen()))
-        return compiler.CompileResult._rebuild(context, *pickle.loads(payload)) if payload else None
-
-    def save_overload(self, signature: Any, result: Any) -> None:
-        payload = serialize.dumps(result._reduce())
-        path = cache_folder() / self._file_name(signature, result.codegen)
-        unfinished = path.with_suffix(f".{os.getpid()}")
-        # A full disk or a read-only cache means compiling again next time, not failing.
-        with suppress(OSError):
-            path.parent.mkdir(parents=True, exist_ok=True)
-            try:
-                unfinished.write_bytes(hashlib.sha256(payload).digest() + payload)
-                unfinished.replace(path)
-            finally:
-                unfinished.unlink(missing_ok=True)
-
-    def _file_name(self, signature: Any, codegen: Any) -> str:
-        return f"{self._stem(codegen)}-{_short_digest(signature)}.kernel"
-
-    def _stem(self, codegen: Any) -> str:
-        return f"{self._name}-{_short_digest(codegen.magic_tuple())}"
-
-
-def _short_digest(value: object) -> str:
-    return hashlib.sha256(str(value).encode()).hexdigest()[:12]
-
-
-def _first_intact(pattern: str) -> bytes | None:
-    """What the first file of such a name holds, passing over those that are damaged."""
+def read(name: str) -> bytes | None:
+    """A kernel's object file, passing over those that are damaged."""
     for folder in searched_folders():
         with suppress(OSError):
-            for path in folder.glob(pattern):
-                stored = path.read_bytes()
-                digest, payload = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
-                if hashlib.sha256(payload).digest() == digest:
-                    return payload
+            stored = (folder / _file_name(name)).read_bytes()
+            digest, code = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
+            if hashlib.sha256(code).digest() == digest:
+                return code
     return None
+
+
+def write(name: str, code: bytes) -> None:
+    """A full disk or a read-only cache means compiling again next time, not failing."""
+    with suppress(OSError):
+        path = cache_folder() / _file_name(name)
+        unfinished = path.with_suffix(f".{os.getpid()}")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            unfinished.write_bytes(hashlib.sha256(code).digest() + code)
+            unfinished.replace(path)
+        finally:
+            unfinished.unlink(missing_ok=True)
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Other processes wait, and then find the cache filled."""
+    if sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    with ExitStack() as stack:
+        with suppress(OSError):  # To go without the lock only costs a second compilation.
+            folder.mkdir(parents=True, exist_ok=True)
+            fcntl.flock(stack.enter_context((folder / "lock").open("w")), fcntl.LOCK_EX)
+        yield
+
+
+def _file_name(name: str) -> str:
+    return f"{name}-{_processor()}.kernel"
+
+
+@cache
+def _processor() -> str:
+    marks = [llvm.get_process_triple(), llvm.get_host_cpu_name()]
+    with suppress(RuntimeError):  # Not every system tells.
+        marks.append(llvm.get_host_cpu_features().flatten())
+    marks += (os.environ.get(setting, "") for setting in _TARGET_SETTINGS)
+    return hashlib.sha256(str(marks).encode()).hexdigest()[:12]

@@ -29,7 +29,19 @@ from dppm.engine.likelihood.gaussian.proposals import KEEP, log_joint, propose_o
 from dppm.engine.likelihood.gaussian.sums import log_constant, log_fit
 from dppm.engine.likelihood.product import refresh_all_sums, resume
 from dppm.engine.likelihood.slots import copy_parameters
-from dppm.engine.state import CANDIDATE, COMMON, KAPPA, SAVED, SCALE, Components, Draws, Model, Rows
+from dppm.engine.state import (
+    CANDIDATE,
+    COMMON,
+    KAPPA,
+    SAVED,
+    SCALE,
+    Components,
+    Draws,
+    Matrices,
+    Matrix,
+    Model,
+    Rows,
+)
 
 HEAT, FIT = range(2)
 
@@ -86,8 +98,8 @@ def integrate_parameters(
     rows: Rows,
     state: Draws,
     dimension: int,  # of the covariances' parts
-    path: Floats,  # step × [HEAT, FIT]
-    conditionals: Floats,  # step × [KAPPA, SCALE] × [shape, rate]
+    path: Matrix,  # step × [HEAT, FIT]
+    conditionals: Matrices,  # step × [KAPPA, SCALE] × [shape, rate]
     rng: Generator,
 ) -> float:
     """log p(X, z | κ*, scale*), in closed form if `path` is empty.

@@ -13,8 +13,8 @@ import math
 
 from numpy.random import Generator
 
-from dppm.arrays import Floats, Ints
-from dppm.engine.compile.decorators import entry, kernel
+from dppm.arrays import Ints
+from dppm.engine.compile.decorators import entry, kernel, separate
 from dppm.engine.likelihood import product
 from dppm.engine.likelihood.gaussian.gaps import log_density_of_cells
 from dppm.engine.likelihood.gaussian.priors import log_prior
@@ -23,22 +23,34 @@ from dppm.engine.likelihood.slots import save_draw
 from dppm.engine.numerics.distributions import draw_chi_square
 from dppm.engine.numerics.matrices import copy_vector
 from dppm.engine.numerics.softmax import draw_choices, exponentiate
-from dppm.engine.state import BLOCK, COMMON, Components, Draws, Model, Pins, Rows
+from dppm.engine.state import (
+    BLOCK,
+    COMMON,
+    Components,
+    Draws,
+    Labels,
+    Longs,
+    Matrix,
+    Model,
+    Pins,
+    Rows,
+    Vector,
+)
 
 # The columns of what `score_draws` writes.
 LOG_LIKELIHOOD, LOG_PINNED, LOG_PRIOR = range(3)
 
 
-@kernel
+@separate
 def redraw_labels(
     model: Model,
     components: Components,
     rows: Rows,
-    weights: Floats,
+    weights: Vector,
     first: int,
     stop: int,
     pins: Pins,
-    alias: Ints,
+    alias: Labels,
     rng: Generator,
 ) -> tuple[float, float]:
     """Draw rows.trial[first:stop]. Returns those rows' score and their log likelihood.
@@ -94,11 +106,11 @@ def score_draws(
     components: Components,
     rows: Rows,
     draws: Draws,
-    weights: Floats,  # draw × K
+    weights: Matrix,  # draw × K
     pins: Pins,
-    anchors: Ints,  # K rows, or none
+    anchors: Longs,  # K rows, or none
     stop: int,
-    scores: Floats,  # draw × 3
+    scores: Matrix,  # draw × 3
     rng: Generator,
 ) -> None:
     """Draw labels for each of the free chain's draws, which all have the same K.
@@ -130,7 +142,7 @@ def score_draws(
 
 
 @entry
-def score_table(model: Model, components: Components, rows: Rows, draw: Draws, out: Floats) -> None:
+def score_table(model: Model, components: Components, rows: Rows, draw: Draws, out: Matrix) -> None:
     """out[k, i] = log p(the observed cells of row i | component k of the draw)"""
     product.load_for_scoring(model, components, draw, 0, 0)
     for start in range(0, out.shape[1], BLOCK):
@@ -148,10 +160,10 @@ def run_pinned(
     rows: Rows,
     state: Draws,
     pins: Pins,
-    edges: Ints,  # 4
-    weights: Floats,  # room for K
-    identity: Ints,  # 0..K−1
-    scores: Floats,  # sweep × 3
+    edges: Longs,  # 4
+    weights: Vector,  # room for K
+    identity: Labels,  # 0..K−1
+    scores: Matrix,  # sweep × 3
     rng: Generator,
 ) -> None:
     """Run len(scores) sweeps with the rows before edges[1] pinned, and leave the last in `state`.

@@ -9,7 +9,7 @@ import math
 from numpy.random import Generator
 
 from dppm.arrays import Floats
-from dppm.engine.compile.decorators import kernel
+from dppm.engine.compile.decorators import kernel, separate
 from dppm.engine.numerics.distributions import draw_chi_square
 from dppm.engine.state import Components, Model, Sheet, Sums
 
@@ -36,7 +36,7 @@ def pool_levels(sums: Sums, k: int, source: int) -> None:
         tallies[k, level] += tallies[source, level]
 
 
-@kernel
+@separate
 def set_levels(model: Model, components: Components, k: int, draw: bool, rng: Generator) -> None:
     """Draw p given the tallies, or else set it to its mean, which predicts the next row."""
     edges, prior = model.level_edges, model.level_counts

@@ -14,7 +14,7 @@ from dppm.engine.compile.decorators import kernel
 from dppm.engine.likelihood.gaussian.gaps import place_gaps
 from dppm.engine.likelihood.product import add_row, fill_gaps
 from dppm.engine.likelihood.sheets import gap_range
-from dppm.engine.numerics.distributions import draw_chi_square
+from dppm.engine.numerics.distributions import draw_chi_square, draw_normal
 from dppm.engine.numerics.matrices import assign
 from dppm.engine.numerics.vectors import set_scaled
 from dppm.engine.state import Components, Model, Sheet
@@ -41,11 +41,11 @@ def add_copies(
         return
     mean, column, noise = room[0], room[1], room[2]
     for a in range(gaps):
-        mean[a] = rng.standard_normal() / math.sqrt(copies)
+        mean[a] = draw_normal(rng) / math.sqrt(copies)
     for j in range(gaps):
         # Column j of Bartlett's factor of the scatter.
         for a in range(gaps):
-            column[a] = rng.standard_normal() if a > j else 0.0
+            column[a] = draw_normal(rng) if a > j else 0.0
         column[j] = math.sqrt(draw_chi_square(copies - 1 - j, rng))
         for sign in (-1.0, 1.0):
             for a in range(gaps):

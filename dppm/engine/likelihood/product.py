@@ -10,7 +10,7 @@ integrated out of `log_joint` and of splits and merges, and drawn only to score 
 from numpy.random import Generator
 
 from dppm.arrays import Ints
-from dppm.engine.compile.decorators import kernel
+from dppm.engine.compile.decorators import kernel, separate
 from dppm.engine.likelihood import categorical
 from dppm.engine.likelihood.gaussian import (
     densities,
@@ -39,7 +39,7 @@ from dppm.engine.state import (
 # A component's rows
 
 
-@kernel
+@separate
 def add_row(
     model: Model, components: Components, k: int, sheet: Sheet, i: int, sign: float
 ) -> None:
@@ -74,7 +74,7 @@ def refresh_all_sums(components: Components) -> None:
         refresh_sums(components, k)
 
 
-@kernel
+@separate
 def resume(model: Model, components: Components, rows: Rows, state: Draws) -> None:
     """Load a chain's state and sum its rows afresh, which also clears rounding errors."""
     load_draw(components, state, 0, 0)
@@ -126,7 +126,7 @@ def log_joint(model: Model, components: Components, everyone: Ints) -> float:
 # Scoring rows, and their gaps
 
 
-@kernel
+@separate
 def score(
     model: Model,
     components: Components,
@@ -146,7 +146,7 @@ def score(
     categorical.score_levels(model, components, k, block, out)
 
 
-@kernel
+@separate
 def fill_gaps(
     components: Components, k: int, sheet: Sheet, i: int, draw: bool, rng: Generator
 ) -> float:

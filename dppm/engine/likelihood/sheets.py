@@ -1,7 +1,7 @@
 """Finding a row's gaps, and moving cells between the table and a block."""
 
 from dppm.arrays import Floats, Ints
-from dppm.engine.compile.decorators import kernel
+from dppm.engine.compile.decorators import kernel, separate
 from dppm.engine.numerics.vectors import set_scaled
 from dppm.engine.state import Sheet
 
@@ -44,7 +44,7 @@ def gather(table: Sheet, chosen: Ints, block: Sheet) -> None:
             block.gap_edges[i + 1] = listed
 
 
-@kernel
+@separate
 def gather_run(table: Sheet, start: int, length: int, block: Sheet) -> None:
     """The same for consecutive rows."""
     for a in range(len(table.x)):

@@ -1,12 +1,12 @@
 """Moving components from slot to slot, and to and from saved draws."""
 
-from dppm.engine.compile.decorators import kernel
+from dppm.engine.compile.decorators import kernel, separate
 from dppm.engine.likelihood.gaussian.sums import holder
 from dppm.engine.numerics.matrices import assign, copy_vector
 from dppm.engine.state import COMMON, Components, Draws, Model, Parameters, Rows
 
 
-@kernel
+@separate
 def copy_parameters(source: Parameters, k: int, target: Parameters, slot: int) -> None:
     target.count[slot] = source.count[k]
     target.volume[slot] = source.volume[k]
@@ -38,7 +38,7 @@ def remove_component(components: Components, rows: Rows, k: int) -> None:
     components.k[0] = last
 
 
-@kernel
+@separate
 def save_draw(model: Model, components: Components, draws: Draws, draw: int, first: int) -> None:
     """Each saved component gets a copy of the shared parts, so it can be read on its own."""
     live, saved = components.parameters, draws.parameters

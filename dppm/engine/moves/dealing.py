@@ -17,11 +17,11 @@ import math
 from numpy.random import Generator
 
 from dppm.arrays import Ints
-from dppm.engine.compile.decorators import kernel
+from dppm.engine.compile.decorators import kernel, separate
 from dppm.engine.likelihood import product
 from dppm.engine.likelihood.sheets import gather, read_cells
 from dppm.engine.numerics.softmax import exponentiate
-from dppm.engine.state import BLOCK, LEFT, UNION, Components, Model, Rows
+from dppm.engine.state import BLOCK, LEFT, UNION, Components, Longs, Model, Positions, Rows
 
 REHEARSED_ROWS = 256
 # Rehearsals find a split that a plain deal misses, but they cost more and make merges rarer.
@@ -115,13 +115,13 @@ def deal(
     return total
 
 
-@kernel
+@separate
 def allocate(
     model: Model,
     components: Components,
     rows: Rows,
-    members: Ints,
-    others: Ints,
+    members: Positions,
+    others: Longs,
     sides: int,
     follow: bool,
     refill: bool,

@@ -9,7 +9,7 @@ The row's gaps are then drawn under the component that it joined.
 from numpy.random import Generator
 
 from dppm.arrays import Floats
-from dppm.engine.compile.decorators import kernel
+from dppm.engine.compile.decorators import kernel, separate
 from dppm.engine.likelihood import product
 from dppm.engine.likelihood.sheets import gather_run, has_gaps
 from dppm.engine.likelihood.slots import copy_component, remove_component
@@ -60,7 +60,7 @@ def draw_label(
     return new
 
 
-@kernel
+@separate
 def update_labels(model: Model, components: Components, rows: Rows, rng: Generator) -> None:
     table, labels, density = rows.table, rows.labels, rows.density
     count, offset, gappy = components.parameters.count, model.mass_offset, has_gaps(rows.table)

@@ -17,7 +17,7 @@ import math
 from numpy.random import Generator
 
 from dppm.arrays import Ints
-from dppm.engine.compile.decorators import kernel
+from dppm.engine.compile.decorators import kernel, separate
 from dppm.engine.likelihood import product
 from dppm.engine.likelihood.sheets import has_gaps, write_cells
 from dppm.engine.likelihood.slots import copy_component, copy_parameters, remove_component
@@ -94,7 +94,7 @@ def log_ratio_from_sums(
     return ratio + (for_split if split else -for_split)
 
 
-@kernel
+@separate
 def split_or_merge(model: Model, components: Components, rows: Rows, rng: Generator) -> None:
     occupied, parameters = components.k[0], components.parameters
     split = rng.random() < 0.5

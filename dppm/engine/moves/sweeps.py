@@ -4,13 +4,12 @@ import math
 
 from numpy.random import Generator
 
-from dppm.arrays import Floats, Ints
 from dppm.engine.compile.decorators import entry, kernel
 from dppm.engine.likelihood import product
 from dppm.engine.likelihood.slots import save_draw
 from dppm.engine.moves.labels import update_gaps, update_labels
 from dppm.engine.moves.split_merge import split_or_merge
-from dppm.engine.state import Components, Draws, Model, Rows
+from dppm.engine.state import Components, Draws, Longs, Model, Rows, Vector
 
 
 @kernel
@@ -31,10 +30,10 @@ def run_sweeps(
     state: Draws,
     gibbs: bool,
     attempts: float,
-    keep: Ints,  # sweep
+    keep: Longs,  # sweep
     draws: Draws,
-    ks: Ints,  # sweep
-    log_posterior: Floats,  # sweep
+    ks: Longs,  # sweep
+    log_posterior: Vector,  # sweep
     rng: Generator,
 ) -> int:
     """Run len(keep) sweeps from `state` and leave the last in it. Returns how many were run,

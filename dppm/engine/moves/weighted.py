@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from numpy.random import Generator
 
-from dppm.arrays import Floats, Ints
+from dppm.arrays import Floats
 from dppm.engine.compile.decorators import entry, kernel
 from dppm.engine.likelihood import product
 from dppm.engine.likelihood.copies import add_copies, scale_sums
@@ -24,17 +24,17 @@ from dppm.engine.likelihood.sheets import gather_run
 from dppm.engine.likelihood.slots import save_draw
 from dppm.engine.numerics.distributions import draw_binomial, draw_chi_square
 from dppm.engine.numerics.softmax import draw_choices, exponentiate
-from dppm.engine.state import BLOCK, Components, Draws, Model, Rows
+from dppm.engine.state import BLOCK, Components, Draws, Longs, Matrix, Model, Rows, Vector
 
 
 class Weighted(NamedTuple):
     """The rows' weights, and room for working with them."""
 
-    weights: Floats  # row; survey weights are at most 1
+    weights: Vector  # row; survey weights are at most 1
     are_counts: bool
-    anchors: Ints  # component
-    worth: Floats  # component: the weight of one of its effective rows
-    room: Floats  # 3 × d
+    anchors: Longs  # component
+    worth: Vector  # component: the weight of one of its effective rows
+    room: Matrix  # 3 × d
 
 
 @kernel
@@ -158,9 +158,9 @@ def run_weighted(
     rows: Rows,
     weighted: Weighted,
     draws: Draws,
-    shares: Floats,  # of each of the draws' components
+    shares: Vector,  # of each of the draws' components
     sweeps: int,
-    log_likelihood: Floats,  # draw
+    log_likelihood: Vector,  # draw
     rng: Generator,
 ) -> None:
     """Replace each draw by where so many sweeps take it, and note its last log likelihood."""

@@ -10,9 +10,10 @@ import math
 from numpy.random import Generator
 
 from dppm.arrays import Floats
-from dppm.engine.compile.decorators import kernel
+from dppm.engine.compile.decorators import kernel, separate
 from dppm.engine.numerics.matrices import assign, log_determinant, relative_trace
 from dppm.engine.numerics.vectors import add_scaled, set_scaled
+from dppm.engine.state import Matrix
 
 LOG_TWO_PI = math.log(2 * math.pi)
 # Each rejection sampler here accepts over a tenth of its tries, so only NaN gets this far.
@@ -22,11 +23,16 @@ MOST_TRIES = 1000
 FEW_TRIALS = 16
 
 
-@kernel
+@separate
 def draw_chi_square(degrees: float, rng: Generator) -> float:
     if not 0 < degrees < math.inf:
         return math.nan  # the generator's own rejection loop would never end
     return max(2 * rng.standard_gamma(0.5 * degrees), 1e-30)
+
+
+@separate
+def draw_normal(rng: Generator) -> float:
+    return rng.standard_normal()
 
 
 @kernel
@@ -90,9 +96,9 @@ def log_inverse_gamma(value: float, degrees: float, scale: float) -> float:
     return 0.5 * degrees * math.log(ratio) - ratio - math.lgamma(0.5 * degrees)
 
 
-@kernel
+@separate
 def draw_inverse_wishart(
-    degrees: float, scale_root: Floats, unit: bool, out: Floats, rng: Generator
+    degrees: float, scale_root: Matrix, unit: bool, out: Matrix, rng: Generator
 ) -> None:
     """The root of a draw (Bartlett's decomposition), with determinant 1 if `unit`."""
     d, width = out.shape
@@ -101,7 +107,7 @@ def draw_inverse_wishart(
         factor = math.sqrt(draw_chi_square(degrees - lost, rng))
         set_scaled(out[i], factor, scale_root[i], width)
         for k in range(i if width > 1 else 0):
-            add_scaled(out[i], rng.standard_normal(), scale_root[k], k + 1)
+            add_scaled(out[i], draw_normal(rng), scale_root[k], k + 1)
     if unit:
         assign(out, math.exp(0.5 * log_determinant(out) / d), out)
 
@@ -133,7 +139,7 @@ def draw_von_mises(concentration: float, rng: Generator) -> tuple[float, float]:
         angle = math.pi * (2 * rng.random() - 1)
         return math.cos(angle), math.sin(angle)
     if concentration > 1e6:
-        angle = rng.standard_normal() / math.sqrt(concentration)
+        angle = draw_normal(rng) / math.sqrt(concentration)
         return math.cos(angle), math.sin(angle)
     r = (1 + math.sqrt(1 + 4 * concentration * concentration)) / (2 * concentration)
     for _ in range(MOST_TRIES):

@@ -3,9 +3,10 @@
 import math
 
 from dppm.arrays import Floats
-from dppm.engine.compile.decorators import kernel
+from dppm.engine.compile.decorators import kernel, separate
 from dppm.engine.compile.lanes import flat
 from dppm.engine.numerics.vectors import add_scaled, dot, set_scaled
+from dppm.engine.state import Matrix
 
 
 @kernel
@@ -44,8 +45,8 @@ def accumulate(out: Floats, factor: float, matrix: Floats) -> None:
     add_scaled(flat(out), factor, flat(matrix), out.size)
 
 
-@kernel
-def take_root(matrix: Floats) -> None:
+@separate
+def take_root(matrix: Matrix) -> None:
     """Replace a positive definite matrix by its root. Only the lower triangle is read."""
     d = matrix.shape[0]
     if is_diagonal(matrix):
@@ -82,8 +83,8 @@ def invert_from_root(root: Floats, out: Floats) -> None:
             out[i, j] = out[j, i] = total
 
 
-@kernel
-def log_determinant(root: Floats) -> float:
+@separate
+def log_determinant(root: Matrix) -> float:
     """log |M|, from M's root."""
     total, product = 0.0, 1.0
     for i in range(root.shape[0]):
@@ -103,8 +104,8 @@ def quadratic_form(vector: Floats, matrix: Floats, length: int) -> float:
     return 2 * total
 
 
-@kernel
-def relative_trace(root: Floats, matrix: Floats) -> float:
+@separate
+def relative_trace(root: Matrix, matrix: Matrix) -> float:
     """tr(M⁻¹ · matrix), from M's root."""
     total = 0.0
     for i in range(root.shape[0]):

@@ -6,7 +6,7 @@ from numpy.random import Generator
 
 from dppm.arrays import Floats, Ints
 from dppm.engine.compile.decorators import kernel
-from dppm.engine.numerics.distributions import draw_von_mises, log_von_mises
+from dppm.engine.numerics.distributions import draw_normal, draw_von_mises, log_von_mises
 from dppm.engine.numerics.matrices import assign, copy_vector, fill
 from dppm.engine.numerics.vectors import add_scaled, dot, set_scaled, turn
 
@@ -56,7 +56,7 @@ def draw_uniform_axes(axes: Floats, rng: Generator) -> None:
     d = len(axes)
     for i in range(d):
         for a in range(d):
-            axes[i, a] = rng.standard_normal()
+            axes[i, a] = draw_normal(rng)
         for j in range(i):
             add_scaled(axes[i], -dot(axes[i], axes[j], d), axes[j], d)
         set_scaled(axes[i], 1 / math.sqrt(dot(axes[i], axes[i], d)), axes[i], d)

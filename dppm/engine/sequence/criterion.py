@@ -14,7 +14,7 @@ import numpy as np
 
 from dppm.arrays import Floats, Ints
 from dppm.engine.model import count_covariance_parameters
-from dppm.engine.sequence.drift import Drift
+from dppm.engine.sequence.drift import Autocorrelation
 from dppm.engine.state import Model
 
 # Schwarz's ½ log(n / τ), at some fifty independent rows. It beat Takeuchi's 1 on eight recordings.
@@ -30,7 +30,7 @@ class Rung(NamedTuple):
     order_information: float
     jumps: float  # the share of its changes of state that drift cannot have made
     transitions: int  # the free parameters among those that occur, and the components' shares
-    drift: Drift
+    drift: Autocorrelation
     redrawn: float  # the adjusted Rand index of two of its own chain's paths
 
     @property
@@ -42,7 +42,7 @@ class Rung(NamedTuple):
         return self.owners.astype(np.int8)[self.labels]
 
 
-def score(model: Model, rung: Rung, drift: Drift, discount: float) -> float:
+def score(model: Model, rung: Rung, drift: Autocorrelation, discount: float) -> float:
     n, components = len(rung.labels), len(rung.owners)
     times = np.concatenate([drift.means, drift.levels, [drift.covariances, 1.0]])
     parameters = np.concatenate(

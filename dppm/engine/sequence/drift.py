@@ -14,7 +14,7 @@ _RIDGE = 1e-4
 _JUMP = 4.0
 
 
-class Drift(NamedTuple):
+class Autocorrelation(NamedTuple):
     """Autocorrelation times: so many rows tell as much of a parameter as one independent row."""
 
     means: Floats  # d
@@ -26,7 +26,7 @@ class Drift(NamedTuple):
         return np.append(self.means, self.levels)
 
 
-def drift_within(data: Observations, labels: Ints, blur: Floats) -> Drift:
+def drift_within(data: Observations, labels: Ints, blur: Floats) -> Autocorrelation:
     """Of what is left when each row's component is taken out, and the rest sphered. A blurred
     column counts for as little here as it does in the likelihood."""
     left = _less_means(data.x, labels)
@@ -38,7 +38,7 @@ def drift_within(data: Observations, labels: Ints, blur: Floats) -> Drift:
     lagged = _autocovariances(left, ~np.isnan(data.x))
     squares = (lagged.sum(axis=0) / max(len(lagged), 1))[None] ** 2
     levels = [_level_time(codes, labels) for codes in data.codes]
-    return Drift(_times(lagged), float(_times(squares)[0]), np.array(levels))
+    return Autocorrelation(_times(lagged), float(_times(squares)[0]), np.array(levels))
 
 
 def blur_of_slow_columns(data: Observations, labels: Ints) -> Floats:

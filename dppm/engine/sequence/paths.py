@@ -8,17 +8,18 @@ The gaps are integrated out of the filter, and then drawn under the component th
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
+import numpy as np
 from numpy.random import Generator
 
-from dppm.arrays import Flags, Floats, Ints
+from dppm.arrays import Floats
 from dppm.engine.compile.decorators import entry, kernel
 from dppm.engine.likelihood import product
 from dppm.engine.likelihood.sheets import gather_run
 from dppm.engine.numerics.softmax import exponentiate
 from dppm.engine.numerics.vectors import add_scaled
-from dppm.engine.state import BLOCK, Components, Model, Rows
+from dppm.engine.state import BLOCK, Components, Labels, Longs, Mask, Matrix, Model, Rows, Vector
 
 _RULED_OUT = -1e30
 # Smaller shares of a row would be denormal as they are stored, and so slow.
@@ -28,13 +29,13 @@ _NEGLIGIBLE = 1e-35
 class Trellis(NamedTuple):
     """What the move reads, and the room that it works in."""
 
-    begins: Flags  # row: whether it is the first of its recording
-    pinned: Ints  # row: the state that it is known to be in, or −1
-    owners: Ints  # component: its state
-    entering: Floats  # (state + 1) × component: the chance of it next; at a start, in the last row
-    filtered: Floats  # row × component, given the rows so far; single precision
-    in_state: Floats  # state
-    weights: Floats  # component
+    begins: Mask  # row: whether it is the first of its recording
+    pinned: Labels  # row: the state that it is known to be in, or −1
+    owners: Longs  # component: its state
+    entering: Matrix  # (state + 1) × component: the chance of it next; at a start, in the last row
+    filtered: Annotated[Floats, np.float32, 2]  # row × component, given the rows so far
+    in_state: Vector  # state
+    weights: Vector  # component
 
 
 @kernel

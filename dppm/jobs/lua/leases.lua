@@ -91,6 +91,14 @@ function operations.renew()
   if load_ticket(job, request.token) then extend_lease(job, request.token) else fence(job) end
 end
 
+-- Why the step is held up, which is shown in place of the stage. Without a cause, it no longer is.
+function operations.delay()
+  local job = load_job(request.job_id)
+  if not load_ticket(job, request.token) then return fence(job) end
+  update(job, {delay = request.cause})
+  announce(job)
+end
+
 -- ARGV[2] is the plan, and the rest are the batches.
 function operations.open_round()
   local job = load_held_job()
@@ -111,6 +119,7 @@ function operations.open_round()
     batches = #request.seconds,
     batches_left = #request.seconds,
     stage = request.stage,
+    delay = '',
     round_progress = from,
     progress_per_second = (1 - before) * request.progress_per_second,
   })

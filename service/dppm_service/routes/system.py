@@ -63,7 +63,7 @@ async def check_readiness(request: Request) -> Readiness | Response:
     return problem_response(
         503,
         "no_worker",
-        "No worker is alive. A first start compiles for about a minute; otherwise run "
+        "No worker is alive. A first start compiles for some seconds; otherwise run "
         "`dppm worker`. Jobs are still accepted, and wait.",
     )
 

@@ -11,7 +11,7 @@ import math
 from numpy.random import Generator
 
 from dppm.arrays import Ints
-from dppm.engine.compile.decorators import kernel
+from dppm.engine.compile.decorators import kernel, separate
 from dppm.engine.likelihood.gaussian.priors import volume_prior_scale
 from dppm.engine.likelihood.gaussian.sums import add_along_axes, holder, shape_trace
 from dppm.engine.numerics.distributions import (
@@ -23,7 +23,7 @@ from dppm.engine.numerics.distributions import (
 from dppm.engine.numerics.matrices import assign, log_determinant, relative_trace, take_root
 from dppm.engine.numerics.rotations import halve_angle, project_scatter, turn_rows, turn_scatter
 from dppm.engine.numerics.vectors import dot
-from dppm.engine.state import SCALE, Components, Model
+from dppm.engine.state import SCALE, Components, Longs, Model
 
 
 @kernel
@@ -38,9 +38,9 @@ def volume_conditional(
     return degrees, scale
 
 
-@kernel
+@separate
 def shape_conditional(
-    model: Model, components: Components, users: Ints, heat: float, prior_factor: float
+    model: Model, components: Components, users: Longs, heat: float, prior_factor: float
 ) -> float:
     """Return its degrees of freedom; leave its scale in `shape_scale` and `shape_root`."""
     scratch = components.scratch

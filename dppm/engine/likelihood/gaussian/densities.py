@@ -7,7 +7,7 @@ intervals that its cells were rounded from.
 import math
 
 from dppm.arrays import Floats
-from dppm.engine.compile.decorators import kernel
+from dppm.engine.compile.decorators import kernel, separate
 from dppm.engine.compile.lanes import load, repeat, store
 from dppm.engine.likelihood.gaussian.sums import holder
 from dppm.engine.numerics.distributions import LOG_TWO_PI
@@ -24,7 +24,7 @@ from dppm.engine.numerics.matrices import (
 from dppm.engine.state import ABSENT, CANDIDATE, KAPPA, LANES, NEWCOMER, Components, Model
 
 
-@kernel
+@separate
 def refresh_root(model: Model, components: Components, k: int) -> None:
     """Put Σ together from its parts."""
     parameters, root = components.parameters, components.scoring.root[k]
@@ -37,7 +37,7 @@ def refresh_root(model: Model, components: Components, k: int) -> None:
         take_root(root)
 
 
-@kernel
+@separate
 def prepare_numbers(model: Model, components: Components, k: int, widening: float) -> None:
     """Work out the rest of `scoring` from the mean and a root of `widening` times Σ."""
     scoring, blur = components.scoring, model.blur

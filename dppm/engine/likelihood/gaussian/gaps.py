@@ -15,7 +15,7 @@ from numpy.random import Generator
 from dppm.arrays import Floats
 from dppm.engine.compile.decorators import kernel
 from dppm.engine.likelihood.sheets import gap_range
-from dppm.engine.numerics.distributions import LOG_TWO_PI
+from dppm.engine.numerics.distributions import LOG_TWO_PI, draw_normal
 from dppm.engine.numerics.matrices import diagonal_column, is_diagonal
 from dppm.engine.numerics.vectors import dot
 from dppm.engine.state import Components, Sheet
@@ -78,7 +78,7 @@ def draw_gaps(components: Components, k: int, sheet: Sheet, i: int, rng: Generat
     factor, offset = scratch.gap_factor, scratch.gap_offset
     first, stop = gap_range(sheet, i)
     for a in range(stop - first - 1, -1, -1):
-        noise = rng.standard_normal()
+        noise = draw_normal(rng)
         log_density -= 0.5 * noise * noise
         step = (noise - offset[a]) * scratch.gap_deviation[a]
         x[sheet.gap_columns[first + a], i] += step

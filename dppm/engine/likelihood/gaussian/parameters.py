@@ -14,7 +14,7 @@ import math
 
 from numpy.random import Generator
 
-from dppm.engine.compile.decorators import kernel
+from dppm.engine.compile.decorators import kernel, separate
 from dppm.engine.likelihood.gaussian.conditionals import (
     shape_conditional,
     update_axes,
@@ -33,6 +33,7 @@ from dppm.engine.numerics.distributions import (
     draw_gamma_above,
     draw_index,
     draw_inverse_wishart,
+    draw_normal,
 )
 from dppm.engine.numerics.matrices import assign, relative_trace, whitened
 from dppm.engine.numerics.rotations import turn_rows
@@ -51,7 +52,7 @@ def users_each(kind: int, occupied: int) -> int:
     return 1 if kind >= OWN else occupied
 
 
-@kernel
+@separate
 def update_covariances(model: Model, components: Components, heat: float, rng: Generator) -> None:
     """The means are integrated out, so they must be drawn again before they are used."""
     parameters, occupied = components.parameters, components.k[0]
@@ -115,7 +116,7 @@ def trade_volume_for_shape(model: Model, components: Components, rng: Generator)
         volume_term += nu / parameters.volume[k]
     shift, log_target = 0.0, -0.5 * (volume_term + shape_term)
     for _ in range(3):
-        trial = shift + 3 * rng.standard_normal() / math.sqrt(nu * (occupied + len(shape)))
+        trial = shift + 3 * draw_normal(rng) / math.sqrt(nu * (occupied + len(shape)))
         factor = math.exp(trial)
         trial_log_target = 0.5 * (
             nu * (occupied - len(shape)) * trial - volume_term * factor - shape_term / factor
@@ -183,7 +184,7 @@ def kappa_conditional(model: Model, components: Components) -> tuple[float, floa
     return shape, rate
 
 
-@kernel
+@separate
 def update_means_and_hyperparameters(model: Model, components: Components, rng: Generator) -> None:
     if model.scale.shape > 0:
         stretch_with_scale(model, components, rng)

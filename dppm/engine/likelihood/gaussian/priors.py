@@ -9,7 +9,7 @@ import math
 
 from numpy.random import Generator
 
-from dppm.engine.compile.decorators import kernel
+from dppm.engine.compile.decorators import kernel, separate
 from dppm.engine.numerics.distributions import (
     draw_chi_square,
     draw_inverse_wishart,
@@ -43,7 +43,7 @@ def prepare_shape_prior(model: Model, components: Components) -> None:
     assign(scratch.shape_root, 1 / math.sqrt(scale), scratch.prior_root)
 
 
-@kernel
+@separate
 def draw_from_prior(model: Model, components: Components, slot: int, rng: Generator) -> None:
     parameters = components.parameters
     if held_in(model.volume, slot):
@@ -59,7 +59,7 @@ def draw_from_prior(model: Model, components: Components, slot: int, rng: Genera
         draw_uniform_axes(parameters.axes[slot], rng)
 
 
-@kernel
+@separate
 def log_prior(model: Model, components: Components, slot: int) -> float:
     parameters, scratch = components.parameters, components.scratch
     total = 0.0

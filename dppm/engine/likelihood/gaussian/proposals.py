@@ -10,7 +10,7 @@ import math
 from numpy.random import Generator
 
 from dppm.arrays import Ints
-from dppm.engine.compile.decorators import kernel
+from dppm.engine.compile.decorators import kernel, separate
 from dppm.engine.likelihood.gaussian.conditionals import (
     shape_conditional,
     unit_degrees,
@@ -38,6 +38,7 @@ from dppm.engine.state import (
     SHARED,
     UNION,
     Components,
+    Longs,
     Model,
 )
 
@@ -45,9 +46,9 @@ from dppm.engine.state import (
 GUESS, DRAW, KEEP = range(3)
 
 
-@kernel
+@separate
 def propose_volume(
-    model: Model, components: Components, users: Ints, slot: int, action: int, rng: Generator
+    model: Model, components: Components, users: Longs, slot: int, action: int, rng: Generator
 ) -> float:
     degrees, scale = volume_conditional(model, components, users, 1.0)
     if model.orientation == OWN:
@@ -60,9 +61,9 @@ def propose_volume(
     return log_inverse_gamma(components.parameters.volume[slot], degrees, scale)
 
 
-@kernel
+@separate
 def propose_shape(
-    model: Model, components: Components, users: Ints, slot: int, action: int, rng: Generator
+    model: Model, components: Components, users: Longs, slot: int, action: int, rng: Generator
 ) -> float:
     shape, scratch = components.parameters.shape[slot], components.scratch
     d, unit = len(shape), model.shape == OWN_UNIT
@@ -84,9 +85,9 @@ def propose_shape(
     return log_inverse_wishart(shape, degrees, scratch.shape_scale, scratch.shape_root, unit)
 
 
-@kernel
+@separate
 def propose_own(
-    model: Model, components: Components, user: Ints, action: int, rng: Generator
+    model: Model, components: Components, user: Longs, action: int, rng: Generator
 ) -> float:
     """One component's own parts, given the shared ones. Returns their log density."""
     parameters, scratch, k = components.parameters, components.scratch, user[0]
@@ -123,8 +124,8 @@ def propose_shared(
     return 0.0
 
 
-@kernel
-def log_joint(model: Model, components: Components, slots: Ints, changed: Ints) -> float:
+@separate
+def log_joint(model: Model, components: Components, slots: Longs, changed: Longs) -> float:
     """The terms of log p(X, Σ | z) that come from `slots`, with the priors of `changed` alone."""
     total = log_prior(model, components, COMMON)
     for k in slots:

@@ -15,7 +15,7 @@ from numpy.random import Generator
 from dppm.arrays import Floats
 from dppm.engine.compile.decorators import kernel
 from dppm.engine.likelihood.sheets import gap_range
-from dppm.engine.numerics.distributions import LOG_TWO_PI
+from dppm.engine.numerics.distributions import LOG_TWO_PI, draw_normal
 from dppm.engine.numerics.matrices import (
     accumulate,
     diagonal_column,
@@ -159,7 +159,7 @@ def draw_mean(components: Components, k: int, rng: Generator) -> None:
     root, mean = components.scoring.root[k], components.parameters.mean[k]
     weight = mean_precision(components, k)
     for a in range(len(mean)):
-        rest, last = rng.standard_normal() / math.sqrt(weight), diagonal_column(root, a)
+        rest, last = draw_normal(rng) / math.sqrt(weight), diagonal_column(root, a)
         for b in range(last):
             rest -= root[a, b] * mean[b]
         mean[a] = rest / root[a, last]
