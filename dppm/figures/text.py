@@ -57,9 +57,16 @@ def unit_of(result: Result) -> str:
 
 
 def size_of(cluster: Cluster, unit: str = "row") -> str:
-    """Its rows and, where they are weighted, its share."""
+    """Its rows and, where they are weighted, their total and its share."""
     rows = count(cluster.size, unit)
-    return rows if cluster.total_weight is None else f"{rows}, {percent(cluster.weight)} by weight"
+    if cluster.total_weight is None:
+        return rows
+    return f"{rows}, {amount(cluster.total_weight)} or {percent(cluster.weight)} by weight"
+
+
+def amount(total: float) -> str:
+    """Of rows or of their weights, which may be shares or millions."""
+    return f"{total:,.0f}" if total >= 100 else f"{total:.3g}"
 
 
 def share_of_rows(share: float) -> str:

@@ -97,9 +97,12 @@ def _sharpness(result: Result) -> str:
         which = f"{len(holding)} of them do hold."
     asked = result.spec.k or result.best_k != result.k
     groups = f"no sharp split into {result.k}" if asked else "no sharp groups"
+    stability = f"(stability {result.stability:.2f} of 1)"
+    if len(holding) == result.k:
+        return f"Each cluster holds, but another run may move the rows between them {stability}."
     return (
-        f"The table has {groups}: another run may divide it differently "
-        f"(stability {result.stability:.2f} of 1). {which}"
+        f"They are one way to divide a table that has {groups}: another run may find another "
+        f"{stability}. {which}"
     )
 
 
@@ -227,7 +230,13 @@ def _agreement(result: Result) -> str:
         return ""
     matched, whole = 1 - result.agreement.error_rate, "weight" if result.spec.weights else "rows"
     share = "all" if matched == 1 else f"{min(matched, 0.999):.1%} of"
+    scored, rows = result.agreement.rows, sum(cluster.size for cluster in result.clusters)
+    if scored is not None and scored < rows:
+        those = f"{count(scored, 'row')} that can be scored, out of {rows:,}"
+        whole = f"weight of the {those}" if result.spec.weights else those
+    given = any(own.code == "truth_was_known" for own in result.warnings)
+    caveat = " That is no test, since they were given those classes." * given
     return (
         f"The clusters match the known classes in {display_name(result.spec.truth or '')} for "
-        f"{share} the {whole} (adjusted Rand index {result.agreement.adjusted_rand:z.2f})."
+        f"{share} the {whole} (adjusted Rand index {result.agreement.adjusted_rand:z.2f}).{caveat}"
     )

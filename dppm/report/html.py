@@ -13,7 +13,7 @@ from markupsafe import Markup
 from dppm.clusters.choice import STABLE
 from dppm.figures import figures_of, render
 from dppm.figures.palette import look
-from dppm.figures.text import called, count, display_name, percent, share_of_rows, unit_of
+from dppm.figures.text import amount, called, count, display_name, percent, share_of_rows, unit_of
 from dppm.report.changes import describe_drift
 from dppm.report.finding import describe_fidelity, headline, shown_model, summary
 from dppm.report.notes import sort_notes
@@ -47,7 +47,7 @@ def templates_of(package: str) -> Environment:
         lstrip_blocks=True,
     )
     templates.filters.update(called=called, counted=count, name=display_name, percent=percent)
-    templates.filters.update(share=share_of_rows)
+    templates.filters.update(amount=amount, share=share_of_rows)
     return templates
 
 

@@ -16,6 +16,7 @@ _GRAVEST_FIRST = (
     "k_at_limit",
     "few_effective_draws",
     "k_uncertain",
+    "truth_was_known",
     "text_not_clustered",
     "text_by_words",
     "ids_repeat",

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from dppm.report.finding import describe_finding, summary
 from tests.figures import fits
 from tests.figures.test_render import words
 
@@ -16,6 +17,9 @@ def test_the_classes_of_a_partly_filled_column_are_counted_by_cluster():
     result = fits.quick_fit(rows, ["EII"], truth="kind", weights="n").result
     counts = pd.crosstab(rows.kind, pd.Series(result.labels), rows.n, aggfunc="sum").fillna(0)
     assert result.agreement.rows == 16
+    said = " ".join(describe_finding(result))
+    assert "of the 16 rows that can be scored, out of 40" in said
+    assert "20 rows, 39 or" in said and "20 rows, 40 or" in said
     assert result.agreement.classes == {
         name: pytest.approx(own.tolist()) for name, own in counts.iterrows()
     }
@@ -36,3 +40,9 @@ def test_a_timeline_shows_the_clock_s_own_times():
     shown = words(fits.quick_fit(newest_first, ["EII"], sequence=True), "timeline")
     assert "when" in shown and "Row" not in shown
     assert [own for own in shown if ":" in own][:3] == ["08:00", "08:50", "09:40"]
+
+
+def test_clusters_that_all_hold_are_not_said_to_be_no_groups():
+    result = fits.quick_fit(ROWS, ["EII"]).result
+    lede = summary(result.model_copy(update={"settled": False, "stability": 0.7}))[0]
+    assert lede.startswith("Each cluster holds") and "no sharp" not in lede
