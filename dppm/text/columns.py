@@ -19,7 +19,7 @@ _CELLS_JUDGED = 200
 _MANY, _MANY_SHARE, _FEWEST = 100, 0.25, 5
 # Words a cell, on average. Names and addresses are short, and their words begin with capitals.
 _PHRASE, _HEADLINE = 2.5, 5
-_WORD = re.compile(rf"[{UNSPACED}]{{2}}|(?<![\w/.@-])(?:[^\W\d_{UNSPACED}]|[{MARKS}])+(?![\w/@])")
+_WORD = rf"[{UNSPACED}]{{2}}|(?<![\w/.@-])(?:[^\W\d_{UNSPACED}]|[{MARKS}])+(?![\w/@])"
 
 
 class Joined(NamedTuple):
@@ -46,7 +46,7 @@ def is_prose(column: Column) -> bool:
     if len(texts.labels) < np.clip(_MANY_SHARE * (texts.codes >= 0).sum(), _FEWEST, _MANY):
         return False
     judged = [text[:500] for text in texts.labels[:: len(texts.labels) // _CELLS_JUDGED + 1]]
-    words = [word for text in judged for word in _WORD.findall(text)]
+    words = [word for text in judged for word in re.findall(_WORD, text)]
     if 3 * sum(map(len, words)) < sum(map(len, judged)):
         return False
     named = 3 * sum(word[0].isupper() for word in words) > 2 * len(words)

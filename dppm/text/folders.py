@@ -81,7 +81,7 @@ def fetch_for_service() -> None:
 
 def _download(name: str, folder: Path) -> None:
     """Of several processes, one downloads and the others wait."""
-    from huggingface_hub.utils import WeakFileLock
+    from huggingface_hub.utils import WeakFileLock  # type: ignore[attr-defined]
 
     folder.parent.mkdir(parents=True, exist_ok=True)
     with WeakFileLock(f"{folder}.lock"):

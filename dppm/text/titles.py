@@ -24,9 +24,11 @@ _COVERED = 0.6
 _WEAK, _STRONG = 0.12, 0.25
 _COMMONER = 1.3  # A phrase begins and ends with words this many times commoner than elsewhere.
 
-_TOKEN = re.compile(rf"[{UNSPACED}]|(?:[^\W_{UNSPACED}]|[{MARKS}])+(?:['’]\w+|[#+]+)?|[^\s/-]")
-_IS_UNSPACED = re.compile(f"[{UNSPACED}]").match
-_NEGATION = re.compile(r"(?i)\b(?:\w+n['’]t|cannot|(?:did|does|do|has|have|is|was|ca|wo)nt)\b")
+_TOKEN = rf"[{UNSPACED}]|(?:[^\W_{UNSPACED}]|[{MARKS}])+(?:['’]\w+|[#+]+)?|[^\s/-]"
+_UNSPACED = f"[{UNSPACED}]"
+_NEGATION = re.compile(
+    r"(?i)\b(?:\w+n['’]t|cannot|(?:did|does|do|has|have|is|was|ca|wo|[cw]ould)nt)\b"
+)
 # As in a headline: "my card has still not arrived" becomes "card not arrived".
 _SKIPPED = frozenset(
     re.findall(
@@ -102,7 +104,7 @@ class Phrases:
         scores = {}
         for phrase, count in counts.items():
             words = sum(word in telling for word in phrase)
-            words = words // 2 if _IS_UNSPACED(phrase[0]) else words
+            words = words // 2 if re.match(_UNSPACED, phrase[0]) else words
             opens = phrase[0] in telling or phrase[0] == "not"
             if words and opens and phrase[-1] in telling and ratio(phrase) > 1:
                 scores[phrase] = _WORTH[words] * count / size * math.log(ratio(phrase))
@@ -110,7 +112,7 @@ class Phrases:
 
     def _phrases_in(self, text: str) -> Iterator[Phrase]:
         run: list[str] = []
-        tokens = _TOKEN.findall(_NEGATION.sub("not", ADDRESS.sub(".", text[:_OPENING])))
+        tokens = re.findall(_TOKEN, _NEGATION.sub("not", ADDRESS.sub(".", text[:_OPENING])))
         for token in tokens[: -1 if len(text) > _OPENING else None]:
             token = re.sub("['’](s|m|d|re|ve|ll)$", "", token) if len(token) > 2 else token
             word = token.lower()
