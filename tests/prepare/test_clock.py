@@ -30,6 +30,7 @@ SPELLINGS = [
     "%d-%b-%Y %H:%M:%S",
     "%B %d, %Y %H:%M",
     "%H:%M",
+    "%d/%m/%Y %H:%M:%S,%f",
 ]
 
 
@@ -99,3 +100,17 @@ def test_one_long_recording_among_many_of_one_row_is_fitted_but_a_time_is_refuse
     assert len(features(READINGS[:200].assign(unit=units), sequence="unit").order.names) == 140
     with pytest.raises(InputError, match="cannot name their recordings"):
         features(READINGS.assign(t=ELAPSED), sequence="t")
+
+
+@pytest.mark.parametrize("spelling", ["%Y%m%d", "%d/%m/%Y", "%m/%d/%Y"])
+def test_the_end_of_a_month_is_no_pause(spelling):
+    days = pd.date_range("2024-11-01", periods=ROWS).strftime(spelling)
+    table = READINGS.assign(order_date=days)[::-1].to_csv(index=False).encode()
+    order = features(table, sequence=True).order
+    assert (order.rows[0], order.begins.sum()) == (ROWS - 1, 1)
+
+
+@pytest.mark.parametrize("name", ["start_salary", "miles_since_service", "steps_per_day"])
+def test_amounts_of_the_size_of_day_numbers_are_measurements(name):
+    amounts = np.random.default_rng(3).integers(35_000, 50_000, ROWS)
+    assert name in features(READINGS.assign(**{name: amounts})).layout.numeric

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dppm.arrays import Flags, Floats, Ints
-from dppm.prepare.columns.keys import ENOUGH_ROWS, is_timestamp, name_words
-from dppm.prepare.columns.moments import DAY, seconds_of
+from dppm.prepare.columns.keys import ENOUGH_ROWS, is_date, is_timestamp, name_words
+from dppm.prepare.columns.times import days_in_order
 from dppm.tables.table import Column
 
 _TIME_WORDS = {"time", "t", "elapsed", "clock", "zeit", "frame", "tick", "timestep", "timestamp"}
@@ -60,11 +60,10 @@ def find_clock(columns: list[Column], rows: Ints, begins: Flags) -> Clock | None
 
 
 def read_clock(column: Column, rows: Ints, begins: Flags) -> Clock | None:
-    times = seconds_of(column) if column.kind == "date" else column.numbers
-    if times is None:
+    if (times := days_in_order(column)) is None:
         return None
-    steps = steps_of(times.astype(float), rows, begins)
-    day = DAY if column.kind == "date" else 24 * ("hour" in name_words(column.name))
+    steps = steps_of(times, rows, begins)
+    day = 1 if column.kind == "date" else 24 * ("hour" in name_words(column.name))
     if day and not ((times < 0) | (times >= day)).any():
         way = 1 if np.nansum(np.sign(steps)) >= 0 else -1
         steps = way * (way * steps % day)  # A time of day goes on past midnight.
@@ -100,4 +99,4 @@ def _is_time(column: Column) -> bool:
     if all(map(_UNIT.fullmatch, set(name_words(column.name)) - _TIME_WORDS)):
         return True
     ends = np.array([np.fmin.reduce(column.numbers), np.fmax.reduce(column.numbers)])
-    return is_timestamp(column.name, ends, ends)
+    return is_timestamp(column.name, ends, ends) or is_date(column.name, ends)

@@ -30,6 +30,7 @@ _MOMENT_WORDS = _DATE_WORDS | {"time", "datetime", "ts", "epoch", "unix", "creat
 _DAY_WORDS = _MOMENT_WORDS - {"time", "ts", "epoch", "unix"} | {"dt", "dated", "birthday", "born"}
 _DAY_WORDS |= {"joined", "enrolled", "registered", "signup", "hired", "since", "expiry", "expires"}
 _EVENT_WORDS = {"start", "end", "first", "last", "opened", "closed", "join", "registration", "day"}
+_EVENT_WORDS |= {"on", "at", "visit", "login"}
 # Seconds since 1970, from 1990 to 2040.
 _EARLIEST, _LATEST = 6.3e8, 2.2e9
 
@@ -121,10 +122,10 @@ def is_date(name: str, distinct: Floats) -> bool:
 
 def is_day_number(name: str, distinct: Floats) -> bool:
     """A spreadsheet's numbers for days up to 2040: from 1920 under a name that means a date, and
-    from 1990 under one that may."""
-    words = name_words(name)
-    means = not _DAY_WORDS.isdisjoint(words) or words[-1].endswith(("date", "datum"))
-    may = not _EVENT_WORDS.isdisjoint(words) or (len(words) > 1 and words[-1] in ("on", "at"))
+    from 1990 under one that may. The last word says what a column holds, as in start_salary."""
+    *before, last = name_words(name)
+    means = last in _DAY_WORDS or last.endswith(("date", "datum")) or before[:1] == ["dt"]
+    may = last in _EVENT_WORDS and "per" not in before
     least = 7306 if means else 32_874 if may else np.inf
     return bool(least <= distinct[0] and distinct[-1] <= 51_501)
 

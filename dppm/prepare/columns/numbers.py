@@ -3,20 +3,19 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import UTC, datetime
 
 import numpy as np
 
 from dppm.arrays import Floats
 from dppm.errors import InputError
 from dppm.names import fold
+from dppm.prepare.columns.times import iso_day
 from dppm.tables.cells.notation import value_of
 from dppm.tables.cells.numerals import is_number
 from dppm.tables.cells.quantities import AMOUNT, SECONDS, SECONDS_IN, read_quantity
 from dppm.tables.table import Column, Notation
 from dppm.tables.wording import listing, quote
 
-_SECONDS_PER_DAY = 86_400
 # No scale is longer.
 _MOST_LABELS = 32
 
@@ -42,13 +41,9 @@ def dates_as_days(column: Column) -> Column:
     """ISO dates become days since 1970. Other spellings, such as 01/02/03, are ambiguous."""
     if column.kind != "date" or column.texts is None:
         return column
-    try:
-        moments = [datetime.fromisoformat(label) for label in column.texts.labels]
-    except ValueError:
+    if np.isnan(days := list(map(iso_day, column.texts.labels))).any():
         return column
-    seconds = [moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() for moment in moments]
-    days = np.append(seconds, math.nan)[column.texts.codes] / _SECONDS_PER_DAY
-    return Column(column.name, "number", days, None)
+    return Column(column.name, "number", np.append(days, math.nan)[column.texts.codes], None)
 
 
 def labels_of(column: Column) -> dict[str, float]:

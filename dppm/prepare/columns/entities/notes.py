@@ -3,7 +3,7 @@
 from collections import Counter
 
 from dppm.prepare.columns.entities.recipe import Clock, Recipe
-from dppm.prepare.columns.entities.times import spell_moment
+from dppm.prepare.columns.times import spell_moment
 from dppm.schemas.base import Notice
 from dppm.tables.wording import count, listing, quote, quote_all
 

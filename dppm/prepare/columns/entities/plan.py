@@ -21,9 +21,9 @@ from dppm.prepare.columns.entities.roll import (
     measure_names,
     roll,
 )
-from dppm.prepare.columns.entities.times import Times, read_moment, spell_moment
 from dppm.prepare.columns.levels import find_levels
 from dppm.prepare.columns.roles import Role, examine
+from dppm.prepare.columns.times import Times, read_moment, spell_moment
 from dppm.schemas.base import Notice
 from dppm.schemas.rollup import Pivot, Rollup
 from dppm.schemas.spec import Spec

@@ -13,9 +13,9 @@ from dppm.names import fold, suggestion
 from dppm.prepare.columns.entities import groups, notes
 from dppm.prepare.columns.entities.orders import orders_of, summed_up
 from dppm.prepare.columns.entities.recipe import Carried, Clock, Recipe, Shares
-from dppm.prepare.columns.entities.times import Times, read_times
 from dppm.prepare.columns.missing_codes import without_codes
 from dppm.prepare.columns.numbers import not_numeric
+from dppm.prepare.columns.times import Times, read_times
 from dppm.schemas.rollup import Rollup
 from dppm.tables.limits import Limits
 from dppm.tables.naming import NameIndex, tidy

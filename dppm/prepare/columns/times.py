@@ -3,6 +3,7 @@
 import math
 import re
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 from functools import lru_cache
 from typing import NamedTuple
@@ -12,7 +13,7 @@ import numpy as np
 from dppm.arrays import Floats
 from dppm.errors import InputError
 from dppm.prepare.columns import keys
-from dppm.tables.table import Column, spell
+from dppm.tables.table import Column, Texts, spell
 from dppm.tables.wording import quote
 
 _DAY = 86_400
@@ -22,7 +23,8 @@ _EXCEL_EPOCH = 25_569
 _EARLIEST, _LATEST = 3.2e8, 2.9e9
 _PARTS = re.compile(
     r"([^\W_]+)[-/. ]+([^\W_]+)(?:[-/., ]+(\d{1,4}))?"
-    r"(?:(?:t|,? +)(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(?:z|utc|([-+]\d\d):?(\d\d))?)?"
+    r"(?:(?:t|,? +)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?"
+    r" ?([ap]m)? ?(?:z|utc|([-+]\d\d):?(\d\d))?)?"
 )
 _MONTHS = ("jan", "feb", "m[aä]r", "apr", "ma[yi]", "jun", "jul", "aug", "sep", "o[ck]t", "nov")
 _MONTH = re.compile("|".join(f"({name})" for name in (*_MONTHS, "de[cz]")))
@@ -40,7 +42,7 @@ def read_times(column: Column, day_first: bool | None) -> Times:
         return _from_numbers(column.name, np.asarray(column.numbers, np.float64))
     assert column.texts is not None
     labels = column.texts.labels
-    days = np.fromiter(map(_iso_day, labels), np.float64, len(labels))
+    days = np.fromiter(map(iso_day, labels), np.float64, len(labels))
     others = np.flatnonzero(np.isnan(days)).tolist()
     parts = [_PARTS.fullmatch(labels[code].lower()) for code in others]
     order = _day_first(column.name, list(filter(None, parts)), day_first)
@@ -48,9 +50,21 @@ def read_times(column: Column, day_first: bool | None) -> Times:
     return Times(np.append(days, math.nan)[column.texts.codes], True, order)
 
 
+def days_in_order(column: Column) -> Floats | None:
+    """Good enough to put rows in order by: a time of day counts from midnight, and 01/03 and 02/03
+    are sooner two days than two months. None if a cell cannot be read."""
+    if column.kind == "date" and (texts := column.texts):
+        labels = [f"1970-01-01 {own}" if ":" in own[:3] else own for own in texts.labels]
+        column = replace(column, texts=Texts(texts.codes, labels))
+        readings = [read_times(column, day_first).days for day_first in (True, False)]
+        whole = [own for own in readings if not np.isnan(own[texts.codes >= 0]).any()]
+        return min(whole, key=lambda own: np.nanmax(own) - np.nanmin(own), default=None)
+    return read_times(column, None).days if column.kind == "number" else None
+
+
 def read_moment(text: str, dated: bool) -> float:
     """Of `as_of`."""
-    moment = _iso_day(text.strip()) if dated else math.nan
+    moment = iso_day(text.strip()) if dated else math.nan
     with suppress(ValueError):
         moment = moment if dated else float(text)
     if not math.isfinite(moment):
@@ -66,7 +80,7 @@ def spell_moment(moment: float, dated: bool) -> str:
     return (_EPOCH + timedelta(seconds=round(moment * _DAY))).isoformat().removesuffix("T00:00:00")
 
 
-def _iso_day(text: str) -> float:
+def iso_day(text: str) -> float:
     try:
         moment = datetime.fromisoformat(text)
     except ValueError:
@@ -96,7 +110,8 @@ def _spelled_day(parts: re.Match[str], day_first: bool) -> float:
     minutes = 60 * hours + int(minute or 0)
     if zone:
         minutes -= 60 * int(zone) + int(zone[0] + zone_minutes)
-    return _date(first, second, third, day_first) + (60 * minutes + float(seconds or 0)) / _DAY
+    elapsed = 60 * minutes + float((seconds or "0").replace(",", "."))
+    return _date(first, second, third, day_first) + elapsed / _DAY
 
 
 @lru_cache(maxsize=4096)
@@ -127,7 +142,7 @@ def _from_numbers(name: str, numbers: Floats) -> Times:
             return Times(numbers / (unit * _DAY), True)
     if 19000101 <= least <= greatest <= 21001231:
         distinct, places = np.unique(numbers, return_inverse=True)
-        days = np.array([_iso_day(spell(number)) for number in distinct.tolist()])[places]
+        days = np.array([iso_day(spell(number)) for number in distinct.tolist()])[places]
         if (np.isnan(days) == np.isnan(numbers)).all():
             return Times(days, True)
     elif least <= greatest and (keys.is_date(name, ends) or keys.is_day_number(name, ends)):
