@@ -8,7 +8,7 @@ from dppm.arrays import Floats, Ints
 from dppm.errors import InputError
 from dppm.names import fold
 from dppm.prepare.columns.numbers import describe_words
-from dppm.prepare.columns.roles import Candidate, Role, examine
+from dppm.prepare.columns.roles import Examined, Role, examine
 from dppm.schemas.base import Notice
 from dppm.schemas.spec import Spec
 from dppm.tables.naming import NameIndex
@@ -106,7 +106,7 @@ def _outcome(table: Table, column: Column, spec: Spec, notes: list[Notice]) -> O
     return OutcomeColumn(column.name, codes=codes, levels=levels.names)
 
 
-def _gap_notes(found: Candidate) -> list[Notice]:
+def _gap_notes(found: Examined) -> list[Notice]:
     """For the cells that hold something, and are left out of the means all the same."""
     faults = {}
     if codes := [spell(code) for code in found.missing_codes if code in found.tally[0]]:

@@ -15,7 +15,7 @@ from dppm.prepare.columns.numbers import complete_rows, dates_as_days, not_numer
 from dppm.prepare.columns.order import Order
 from dppm.prepare.columns.periods import as_positions, find_periods, wrapping_longitudes
 from dppm.prepare.columns.replicates import find_replicates
-from dppm.prepare.columns.roles import Candidate, Role, constant_reason, examine
+from dppm.prepare.columns.roles import Examined, Role, constant_reason, examine
 from dppm.prepare.columns.sums import find_sums
 from dppm.schemas.spec import Spec
 from dppm.tables.naming import NameIndex
@@ -27,28 +27,28 @@ _FEWEST_CATEGORIES_ALONE = 3
 
 
 @dataclass
-class Choice:
-    candidates: list[Candidate]  # every column but `truth` and `known`
+class ColumnChoice:
+    candidates: list[Examined]  # every column but `truth` and `known`
     known: Column | None = None
-    named: list[Candidate] = field(default_factory=list)  # by `columns`
-    asked_for: set[Candidate] = field(default_factory=set)  # by `columns` or `categorical`
-    numeric: list[Candidate] = field(default_factory=list)
-    categorical: list[Candidate] = field(default_factory=list)
+    named: list[Examined] = field(default_factory=list)  # by `columns`
+    asked_for: set[Examined] = field(default_factory=set)  # by `columns` or `categorical`
+    numeric: list[Examined] = field(default_factory=list)
+    categorical: list[Examined] = field(default_factory=list)
     # Why each column that was considered is left out, by name.
     reasons: dict[str, str] = field(default_factory=dict)
     # Columns among which no combination was found, so that nobody need look again.
-    independent: list[Candidate] = field(default_factory=list)
+    independent: list[Examined] = field(default_factory=list)
     periods: dict[str, float] = field(default_factory=dict)  # of the cyclic columns
     guessed_periods: list[str] = field(default_factory=list)  # those that `cyclic` did not give
     # The category that each dummy belongs to.
-    category_of: dict[Candidate, Candidate] = field(default_factory=dict)
+    category_of: dict[Examined, Examined] = field(default_factory=dict)
 
-    def join(self, candidates: list[Candidate]) -> list[Candidate]:
+    def join(self, candidates: list[Examined]) -> list[Examined]:
         """With one category in place of each set of dummies."""
         return list(dict.fromkeys(self.category_of.get(own, own) for own in candidates))
 
     @property
-    def joined(self) -> list[Candidate]:
+    def joined(self) -> list[Examined]:
         return self.join(self.candidates)
 
 
@@ -59,7 +59,7 @@ def choose(
     order: Order | None = None,
     weights: Floats | None = None,
     ticked: Container[str] = (),
-) -> Choice:
+) -> ColumnChoice:
     """`ticked` are the yes/no columns that were made of a list of options."""
     known = None if spec.known is None else table.columns[NameIndex(table.names).find(spec.known)]
     columns = [column for column in table.columns if column is not classes and column is not known]
@@ -68,7 +68,7 @@ def choose(
     periods |= guessed
     aside = _bookkeeping(table, columns, order, weights)
     columns = [as_positions(c, periods[c.name]) if c.name in periods else c for c in columns]
-    choice = Choice(
+    choice = ColumnChoice(
         examine(table, columns, spec.not_missing or [], periods, aside), periods=periods
     )
     choice.known, choice.guessed_periods = known, list(guessed)
@@ -136,15 +136,15 @@ def _bookkeeping(
     return aside | find_replicates(columns, weights)
 
 
-def _find_dummies(table: Table, choice: Choice) -> None:
+def _find_dummies(table: Table, choice: ColumnChoice) -> None:
     flags = {c.name: c for c in choice.candidates if c.role is Role.CATEGORY and c.is_flag}
     cells = {name: own.raw.numbers for name, own in flags.items() if own.raw.numbers is not None}
     for name, dummies in find_dummies(cells, table.names).items():
-        whole = Candidate(dummies.as_category(name, cells), Role.CATEGORY, dummies=dummies)
+        whole = Examined(dummies.as_category(name, cells), Role.CATEGORY, dummies=dummies)
         choice.category_of |= {flags[source]: whole for source in dummies.levels}
 
 
-def _evident_categories(choice: Choice) -> set[Candidate]:
+def _evident_categories(choice: ColumnChoice) -> set[Examined]:
     """Those of `columns` that are numbers in form only. Labelled ones may be either."""
     declared = {c for c in choice.named if c.raw.nominal and c.raw.texts is None}
     named = set(choice.named)
@@ -152,11 +152,11 @@ def _evident_categories(choice: Choice) -> set[Candidate]:
     return declared | {own for own, whole in choice.category_of.items() if whole not in partial}
 
 
-def _find(table: Table, choice: Choice, names: list[str], where: str) -> list[Candidate]:
+def _find(table: Table, choice: ColumnChoice, names: list[str], where: str) -> list[Examined]:
     index = NameIndex(table.names)
     candidates = {candidate.name: candidate for candidate in choice.candidates}
     sets = {fold(c.name): list(c.dummies.levels) for c in choice.category_of.values() if c.dummies}
-    found: dict[str, Candidate] = {}
+    found: dict[str, Examined] = {}
     for given in (source for name in names for source in sets.get(fold(name), [name])):
         name = table.columns[index.find(given)].name
         if name in found or name not in candidates:
@@ -178,7 +178,7 @@ def _find(table: Table, choice: Choice, names: list[str], where: str) -> list[Ca
     return list(found.values())
 
 
-def _take_named(choice: Choice, listed: set[Candidate]) -> None:
+def _take_named(choice: ColumnChoice, listed: set[Examined]) -> None:
     for candidate in choice.named:
         if candidate in listed:
             continue
@@ -196,7 +196,7 @@ def _take_named(choice: Choice, listed: set[Candidate]) -> None:
             )
 
 
-def _take_categorical(choice: Choice, candidate: Candidate) -> None:
+def _take_categorical(choice: ColumnChoice, candidate: Examined) -> None:
     levels = candidate.categories[0]
     if candidate.dummies and (original := _same_category(choice, candidate)):
         choice.reasons[candidate.name] = f"its dummies only repeat {quote(original.name)}"
@@ -208,7 +208,7 @@ def _take_categorical(choice: Choice, candidate: Candidate) -> None:
         choice.reasons[candidate.name] = constant_reason(levels.names[0])
 
 
-def _same_category(choice: Choice, joined: Candidate) -> Candidate | None:
+def _same_category(choice: ColumnChoice, joined: Examined) -> Examined | None:
     """The column that a set of dummies was made from, if that is used too."""
     levels, codes = joined.categories
     for other in choice.categorical:
@@ -218,8 +218,8 @@ def _same_category(choice: Choice, joined: Candidate) -> Candidate | None:
     return None
 
 
-def _choose_numeric(table: Table, choice: Choice, spec: Spec, listed: set[Candidate]) -> None:
-    def having(role: Role) -> list[Candidate]:
+def _choose_numeric(table: Table, choice: ColumnChoice, spec: Spec, listed: set[Examined]) -> None:
+    def having(role: Role) -> list[Examined]:
         return [c for c in choice.candidates if c.role is role and c not in listed]
 
     numeric, categories = having(Role.MEASURED), having(Role.CATEGORY)
@@ -235,7 +235,7 @@ def _choose_numeric(table: Table, choice: Choice, spec: Spec, listed: set[Candid
         _leave_out_derived(table, choice)
 
 
-def _leave_out_derived(table: Table, choice: Choice) -> None:
+def _leave_out_derived(table: Table, choice: ColumnChoice) -> None:
     numeric = choice.numeric
     values = complete_rows([candidate.column for candidate in numeric], table.n_rows)
     combinations = find_combinations(values)
@@ -257,7 +257,7 @@ def _leave_out_derived(table: Table, choice: Choice) -> None:
     choice.numeric = [candidate for candidate in numeric if candidate.name not in choice.reasons]
 
 
-def _why_not(candidate: Candidate) -> str:
+def _why_not(candidate: Examined) -> str:
     if candidate.role is not Role.CATEGORY:
         return candidate.reason
     if candidate.dummies:

@@ -9,7 +9,7 @@ import numpy as np
 from dppm.arrays import Floats, Ints
 from dppm.errors import InputError
 from dppm.names import fold
-from dppm.prepare.columns.choice import Choice, choose
+from dppm.prepare.columns.choice import ColumnChoice, choose
 from dppm.prepare.columns.circles import learn_circles
 from dppm.prepare.columns.depth import depth_notice, find_depth
 from dppm.prepare.columns.former import former_columns
@@ -103,7 +103,7 @@ def select_features(table: Table, spec: Spec, whole: Table | None = None) -> Fea
 
 
 def gather(
-    table: Table, choice: Choice, weighted: bool, vector: str | None = None
+    table: Table, choice: ColumnChoice, weighted: bool, vector: str | None = None
 ) -> tuple[Floats, Ints, list[Notice]]:
     """The chosen columns' values and codes, and all that there is to say about them."""
     if table.n_rows < 2:
@@ -128,7 +128,7 @@ def gather(
     return values, codes, [*table.warnings, *column_notes(table, choice), *counts, *gaps]
 
 
-def _layout(table: Table, choice: Choice, spec: Spec) -> ColumnLayout:
+def _layout(table: Table, choice: ColumnChoice, spec: Spec) -> ColumnLayout:
     used = {*choice.numeric, *choice.categorical}
     used |= {own for own, whole in choice.category_of.items() if whole in used}
     names, orders = {candidate.name for candidate in used}, []
@@ -162,7 +162,7 @@ def _named_by(table: Table, names: list[str] | None) -> Table:
     return replace(table, columns=[replace(column, name=tidy(name)) for column, name in pairs])
 
 
-def _nothing_to_fit(choice: Choice) -> InputError:
+def _nothing_to_fit(choice: ColumnChoice) -> InputError:
     considered = [c for c in choice.joined if c.name in choice.reasons]
     why = listing([f"{quote(c.name)} ({choice.reasons[c.name]})" for c in considered])
     numeric = [candidate for candidate in considered if candidate.is_numeric]

@@ -7,15 +7,15 @@ working. So these rules are frozen, however the choice of columns changes.
 import numpy as np
 
 from dppm.prepare.columns import keys
-from dppm.prepare.columns.choice import Choice
+from dppm.prepare.columns.choice import ColumnChoice
 from dppm.prepare.columns.combinations import find_combinations
 from dppm.prepare.columns.numbers import complete_rows
-from dppm.prepare.columns.roles import Candidate, finite, has_few_values
+from dppm.prepare.columns.roles import Examined, finite, has_few_values
 from dppm.tables.cells.numerals import is_number
 from dppm.tables.table import Table
 
 
-def former_columns(table: Table, choice: Choice) -> list[str]:
+def former_columns(table: Table, choice: ColumnChoice) -> list[str]:
     numeric = [c for c in choice.named or choice.candidates if _was_numeric(c)]
     varied = [candidate for candidate in numeric if len(candidate.tally[0]) > 1]
     kept = varied if choice.named else _without_combinations(table, choice, _usable(table, varied))
@@ -26,7 +26,7 @@ def former_columns(table: Table, choice: Choice) -> list[str]:
     return [candidate.name for candidate in kept]
 
 
-def _was_numeric(candidate: Candidate) -> bool:
+def _was_numeric(candidate: Examined) -> bool:
     """That release read plain numbers, and those with one unit of measure, among few words."""
     column = candidate.raw
     if column.notation is None or not candidate.is_numeric:
@@ -38,7 +38,7 @@ def _was_numeric(candidate: Candidate) -> bool:
     return bool(plain[codes[codes >= 0]].mean() >= 0.75)
 
 
-def _usable(table: Table, varied: list[Candidate]) -> list[Candidate]:
+def _usable(table: Table, varied: list[Examined]) -> list[Examined]:
     undated = [c for c in varied if not keys.is_date(c.name, c.tally[0])]
     kept = [c for c in undated if not keys.is_counter(table, c.raw, finite(c.raw), c.tally[0])]
     if not kept and (len(table.columns) == 1 or not table.named):
@@ -47,13 +47,15 @@ def _usable(table: Table, varied: list[Candidate]) -> list[Candidate]:
     return many if any(map(_is_finely_measured, many)) else kept
 
 
-def _is_finely_measured(candidate: Candidate) -> bool:
+def _is_finely_measured(candidate: Examined) -> bool:
     distinct, counts = candidate.tally
     fine = len(distinct) > min(2 * keys.HANDFUL, counts.sum() / 2) or bool((distinct % 0.5).any())
     return fine and not keys.looks_like_id(candidate.raw, finite(candidate.raw))
 
 
-def _without_combinations(table: Table, choice: Choice, kept: list[Candidate]) -> list[Candidate]:
+def _without_combinations(
+    table: Table, choice: ColumnChoice, kept: list[Examined]
+) -> list[Examined]:
     if kept == choice.independent:
         return kept
     values = complete_rows([candidate.raw for candidate in kept], table.n_rows)

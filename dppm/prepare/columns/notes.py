@@ -5,11 +5,11 @@ import json
 import numpy as np
 
 from dppm.arrays import Flags, Ints
-from dppm.prepare.columns.choice import Choice
+from dppm.prepare.columns.choice import ColumnChoice
 from dppm.prepare.columns.keys import has_class_name, is_short_code, looks_like_id
 from dppm.prepare.columns.numbers import describe_words
 from dppm.prepare.columns.periods import likely_period
-from dppm.prepare.columns.roles import Candidate, finite
+from dppm.prepare.columns.roles import Examined, finite
 from dppm.prepare.columns.sideways import sideways_notes
 from dppm.schemas.base import Notice
 from dppm.tables.cells.quantities import SECONDS, read_quantity
@@ -19,7 +19,7 @@ from dppm.tables.wording import count, list_rows, listing, quote, quote_all
 _MOST_WARNINGS_OF_A_KIND, _MOST_ALIKE = 25, 7
 
 
-def column_notes(table: Table, choice: Choice) -> list[Notice]:
+def column_notes(table: Table, choice: ColumnChoice) -> list[Notice]:
     ignored = {
         candidate.name: f"was left out: {choice.reasons[candidate.name]}."
         for candidate in choice.joined
@@ -75,7 +75,7 @@ def column_notes(table: Table, choice: Choice) -> list[Notice]:
     ]
 
 
-def _cyclic_advice(choice: Choice) -> dict[str, str]:
+def _cyclic_advice(choice: ColumnChoice) -> dict[str, str]:
     advice = {}
     for candidate in choice.numeric:
         name, distinct = candidate.name, candidate.distinct
@@ -175,7 +175,7 @@ def gap_notes(missing: Flags, names: list[str]) -> list[Notice]:
     return [Notice(code="missing_values", message=message)]
 
 
-def _code_notes(used: list[Candidate]) -> list[Notice]:
+def _code_notes(used: list[Examined]) -> list[Notice]:
     """One for each code, over all the columns that have it."""
     cells: dict[float, dict[str, int]] = {}
     for candidate in used:

@@ -29,7 +29,7 @@ class Role(Enum):
 
 
 @dataclass(eq=False)
-class Candidate:
+class Examined:
     """A column and what was found in it. `reason` is for the roles that are of no use."""
 
     raw: Column
@@ -89,9 +89,9 @@ def examine(
     not_missing: list[float],
     periods: dict[str, float],
     aside: dict[str, str] | None = None,
-) -> list[Candidate]:
+) -> list[Examined]:
     """`aside` has the reason for each column that is known to measure nothing."""
-    candidates = [Candidate(column, reason="it holds the rows' weights") for column in columns]
+    candidates = [Examined(column, reason="it holds the rows' weights") for column in columns]
     judged = [candidate for candidate in candidates if candidate.name != table.weight_column]
     numeric = [candidate for candidate in judged if candidate.is_quantity]
     _find_missing_codes(numeric, not_missing)
@@ -130,7 +130,7 @@ def constant_reason(value: float | str) -> str:
     return f"it is constant ({quote(value) if isinstance(value, str) else spell(float(value))})"
 
 
-def _find_missing_codes(numeric: list[Candidate], not_missing: list[float]) -> None:
+def _find_missing_codes(numeric: list[Examined], not_missing: list[float]) -> None:
     # One 99 in each of two columns is a repeat too.
     ends = Counter(end for c in numeric for end in {*c.tally[0][:1], *c.tally[0][-1:]})
     repeated = [end for end, columns in ends.items() if columns > 1 and is_customary(float(end))]
@@ -151,7 +151,7 @@ def _find_missing_codes(numeric: list[Candidate], not_missing: list[float]) -> N
                 candidate.missing_codes.append(code)
 
 
-def _judge_numbers(table: Table, candidate: Candidate) -> tuple[Role, str]:
+def _judge_numbers(table: Table, candidate: Examined) -> tuple[Role, str]:
     column, distinct = candidate.column, candidate.distinct
     values = finite(column)
     if len(distinct) < 2 and len(values) + column.missing() < table.n_rows:
@@ -181,7 +181,7 @@ def _judge_key(
     return None
 
 
-def _judge_text(candidate: Candidate) -> tuple[Role, str]:
+def _judge_text(candidate: Examined) -> tuple[Role, str]:
     column = candidate.raw
     if column.vectors is not None:
         fault = column.vectors.fault

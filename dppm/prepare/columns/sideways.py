@@ -2,7 +2,7 @@
 
 import re
 
-from dppm.prepare.columns.choice import Choice
+from dppm.prepare.columns.choice import ColumnChoice
 from dppm.prepare.columns.keys import name_words
 from dppm.prepare.columns.roles import Role
 from dppm.schemas.base import Notice
@@ -19,7 +19,7 @@ _ACCESSION = re.compile(
 _SAMPLE = re.compile(r"(sample|patient|subject|donor|cell|gsm|[sed]rr|tcga)[\W_]*\d", re.IGNORECASE)
 
 
-def sideways_notes(table: Table, choice: Choice) -> list[Notice]:
+def sideways_notes(table: Table, choice: ColumnChoice) -> list[Notice]:
     names = [candidate.name for candidate in choice.numeric]
     if not 4 <= len(names) < table.n_rows:
         return []

@@ -9,7 +9,7 @@ from dppm.prepare.columns.entities.hint import repeated_id_notes
 from dppm.prepare.columns.features import gather
 from dppm.prepare.columns.numbers import dates_as_days
 from dppm.prepare.columns.options import open_options, option_columns
-from dppm.prepare.columns.roles import Candidate, Role
+from dppm.prepare.columns.roles import Examined, Role
 from dppm.prepare.columns.vectors import find_block, open_vectors, widened
 from dppm.schemas.base import Notice
 from dppm.schemas.dataset import ColumnSummary, TableSummary, Use
@@ -96,7 +96,7 @@ def _describe_columns(table: Table, ticked: Container[str] = ()) -> TableSummary
         fitted = {own.name for own in (*choice.numeric, *choice.categorical)}
         warnings = [*warnings, _text_notice(prose, is_alone=fitted <= set(prose))]
     warnings = warnings + repeated_id_notes(table)
-    uses: dict[Candidate, Use] = dict.fromkeys(choice.numeric, "number")
+    uses: dict[Examined, Use] = dict.fromkeys(choice.numeric, "number")
     uses.update(dict.fromkeys(choice.categorical, "category"))
     whole = {own: choice.category_of.get(own, own) for own in choice.candidates}
     return TableSummary(
@@ -120,7 +120,7 @@ def _describe_columns(table: Table, ticked: Container[str] = ()) -> TableSummary
     )
 
 
-def _possible_uses(candidate: Candidate) -> list[Use]:
+def _possible_uses(candidate: Examined) -> list[Use]:
     if candidate.role is Role.CONSTANT:
         return []
     uses: list[Use] = []

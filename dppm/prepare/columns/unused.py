@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from dppm.arrays import Floats, Ints
-from dppm.prepare.columns.choice import Choice
+from dppm.prepare.columns.choice import ColumnChoice
 from dppm.prepare.columns.levels import find_levels
 from dppm.prepare.columns.passages import find_passages
-from dppm.prepare.columns.roles import Candidate, Role
+from dppm.prepare.columns.roles import Examined, Role
 from dppm.prepare.geometry import WIDE
 from dppm.tables.table import Column, Texts
 
@@ -27,7 +27,9 @@ class Unused:
     texts: Texts | None = None
 
 
-def unused_columns(choice: Choice, classes: Column | None, from_vectors: bool) -> list[Unused]:
+def unused_columns(
+    choice: ColumnChoice, classes: Column | None, from_vectors: bool
+) -> list[Unused]:
     """The known classes first, and then in the table's order."""
     unused = []
     if classes is not None:
@@ -51,7 +53,7 @@ def unused_columns(choice: Choice, classes: Column | None, from_vectors: bool) -
     return unused
 
 
-def _is_free_text(candidate: Candidate) -> bool:
+def _is_free_text(candidate: Examined) -> bool:
     """Short messages repeat, so many levels will do too."""
     if candidate.role is Role.CATEGORY and not candidate.is_numeric:
         return bool(candidate.categories[0].pooled)

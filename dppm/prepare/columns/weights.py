@@ -6,10 +6,10 @@ import numpy as np
 
 from dppm.arrays import Floats, Ints
 from dppm.errors import InputError
-from dppm.prepare.columns.choice import Choice
+from dppm.prepare.columns.choice import ColumnChoice
 from dppm.prepare.columns.frequencies import is_frequency_table
 from dppm.prepare.columns.keys import is_whole, name_words
-from dppm.prepare.columns.roles import Candidate, Role
+from dppm.prepare.columns.roles import Examined, Role
 from dppm.schemas.base import Notice
 from dppm.schemas.spec import Spec
 from dppm.tables.naming import NameIndex
@@ -78,7 +78,7 @@ def read_weights(column: Column, rows: int) -> Floats:
     return np.where(numbers < _LIGHTEST * numbers.max(), 0, numbers)
 
 
-def count_notes(choice: Choice) -> list[Notice]:
+def count_notes(choice: ColumnChoice) -> list[Notice]:
     """For a column of whole numbers beside which the others list each of their patterns once."""
     usable = [c for c in choice.candidates if c.role in (Role.MEASURED, Role.CATEGORY, Role.KEY)]
     measured = [c for c in usable if c.role is Role.MEASURED]
@@ -97,13 +97,13 @@ def count_notes(choice: Choice) -> list[Notice]:
     return []
 
 
-def _may_count(candidate: Candidate) -> bool:
+def _may_count(candidate: Examined) -> bool:
     if not candidate.is_quantity or candidate.raw.kind != "number":
         return False
     distinct = candidate.tally[0]
     return bool(distinct[0] >= 0 and is_whole(distinct) and not candidate.raw.missing())
 
 
-def _cells(candidate: Candidate) -> Floats | Ints:
+def _cells(candidate: Examined) -> Floats | Ints:
     numbers = candidate.raw.numbers
     return numbers if candidate.is_quantity and numbers is not None else candidate.categories[1]
