@@ -41,8 +41,8 @@ def test_storing_every_step_and_changing_their_order_changes_nothing():
 )
 def test_racing_picks_what_the_full_run_picks(data):
     raced, full = (dppm.fit(data, sampler=s) for s in ({}, {"sweeps": 300, "chains": 2}))
-    # The race picks a model. How its components are joined can differ between any two runs.
-    assert (raced.structure, raced.result.models[0].k) == (full.structure, full.result.models[0].k)
+    assert (raced.structure, raced.k) == (full.structure, full.k)
+    assert raced.result.models[0].k == full.result.models[0].k
     assert len(raced.result.models) == 14 and not any(m.dropped for m in full.result.models)
     dropped = {model.structure for model in raced.result.models if model.dropped}
     assert len(dropped) >= 7

@@ -16,7 +16,7 @@ def test_batches_hold_every_unit_once_and_in_order(costs, processes):
 def test_tiny_units_share_batches_that_shrink_and_still_occupy_every_worker():
     sizes = [part.stop - part.start for part in batch_slices([0.001] * 400, processes=2)]
     assert 4 <= len(sizes) <= 20
-    assert sizes == sorted(sizes, reverse=True) and sizes[-1] <= 25
+    assert sizes == sorted(sizes, reverse=True) and sizes[-1] <= 10
 
 
 def test_a_round_is_shared_only_if_that_saves_time():

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 # Less work than this does not pay for its checkpoint, which takes about 4 ms in all.
 _MIN_SECONDS = 0.025
+# At the end of a round it does, since the other workers would only wait.
+_LAST_SECONDS = 0.01
 # More would hide work from idle workers.
 _MAX_SECONDS = 0.5
 # What handing out a round of iris costs in messages and checkpoints, over running it in place.
@@ -25,7 +27,8 @@ def batch_slices(costs: Sequence[float], processes: int) -> list[slice]:
     left = sum(costs)
     start = 0
     while start < len(costs):
-        target = min(max(left / (3 * processes - 2), _MIN_SECONDS), _MAX_SECONDS)
+        least = min(_MIN_SECONDS, max(left / processes, _LAST_SECONDS))
+        target = min(max(left / (3 * processes - 2), least), _MAX_SECONDS)
         end, seconds = start + 1, costs[start]
         while end < len(costs) and seconds + costs[end] / 2 <= target:
             seconds += costs[end]
