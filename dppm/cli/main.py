@@ -7,6 +7,7 @@ from dppm.cli.drift import drift
 from dppm.cli.fit import fit
 from dppm.cli.models import models
 from dppm.cli.predict import predict
+from dppm.cli.revise import revise
 from dppm.cli.rules import rules
 from dppm.cli.service import api, health, owner, serve, worker
 from dppm.version import __version__
@@ -18,5 +19,18 @@ def main() -> None:
     """Find the clusters in a table, how many there are, and how sure that is."""
 
 
-for command in (demo, fit, predict, rules, drift, models, serve, api, worker, health, owner):
+for command in (
+    demo,
+    fit,
+    revise,
+    predict,
+    rules,
+    drift,
+    models,
+    serve,
+    api,
+    worker,
+    health,
+    owner,
+):
     main.add_command(command)

@@ -38,7 +38,8 @@ def connected(url: str | None, api_key: str | None) -> Iterator["Client"]:
                 "The service needs an API key that is valid. Set DPPM_API_KEY, or give --api-key."
             )
             raise DppmError(error.code, hint) from None
-        if error.problem.status == 404 and error.code != "unexpected_reply":
+        absent = error.problem.status == 404 and error.code != "unexpected_reply"
+        if absent or error.code in ("invalid_revision", "invalid_k"):
             raise InputError(error.code, error.detail) from None
         raise
 

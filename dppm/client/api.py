@@ -23,6 +23,7 @@ from dppm.schemas.models import PREFIX, AddedVersion, ModelPage, NamedModel, che
 from dppm.schemas.prediction import Assignments, LabelledFile, Predictions, TableFormat, TableRows
 from dppm.schemas.problem import ProblemDocument
 from dppm.schemas.result import Draws, Result
+from dppm.schemas.revision import RevisionKeywords, parse_revision
 from dppm.schemas.rules import Rules
 
 # Well within the minute after which proxies give up on a silent request.
@@ -151,6 +152,14 @@ class Client:
     def delete(self, job: Job | str) -> None:
         """Remove a job with its data and result."""
         self._connection.send("DELETE", _path("jobs", job))
+
+    def revise(self, job: Job | str, **revision: Unpack[RevisionKeywords]) -> Job:
+        """A new job in which some of this one's clusters are named, joined or split, as by
+        `Fit.revise`. It has already succeeded."""
+        body = parse_revision(revision).model_dump_json().encode()
+        route = self._fitted(job, "revisions", None, None)
+        key = {"Idempotency-Key": secrets.token_hex(16)}
+        return self._connection.read(Job, "POST", content=body, headers=key, **route)
 
     def result(
         self, job: Job | str, *, structure: str | None = None, k: int | None = None

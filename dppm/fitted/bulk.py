@@ -40,8 +40,7 @@ def read_rows(
 def added_by(rows: Prediction, are_new: bool = True) -> Added:
     unfamiliar = np.zeros(len(rows.labels), bool)
     unfamiliar[rows.unfamiliar] = True
-    probability = rows.probabilities.max(axis=1)
-    return Added(rows.labels, rows.names, probability, unfamiliar if are_new else None)
+    return Added(rows.labels, rows.names, rows.probability, unfamiliar if are_new else None)
 
 
 def arranged(

@@ -1,5 +1,6 @@
 """How many clusters there are, and how sure that is."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ class Certainty(NamedTuple):
     k_range: tuple[int, int]
     settled: bool
     stability: float | None = None
-    cluster_stability: list[float] | None = None
+    cluster_stability: Sequence[float | None] | None = None
 
 
 def certainty_of_components(source: Source, structure: str) -> Certainty:

@@ -9,6 +9,7 @@ from dppm.arrays import Flags, Floats, Ints
 from dppm.clusters.markov import Markov
 from dppm.clusters.mixture import Mixtures
 from dppm.engine.draws import spread_out
+from dppm.fitted.amended import Amended
 from dppm.fitted.hierarchy import Step, reordered
 
 
@@ -24,6 +25,7 @@ class Clustering:
     numbers: list[int] = field(default_factory=list)  # as in `Predictor`
     names: list[str | None] = field(default_factory=list)
     summed: float = 1.0  # the share of the rows that `components` were fitted to
+    amended: Amended | None = None  # once a person has joined or split some
 
     @property
     def k(self) -> int:

@@ -4,7 +4,7 @@ import os
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Integral
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from dppm.fitted.monitoring.baseline import measured_baseline
 from dppm.fitted.predictor import Prediction, Predictor
 from dppm.fitted.reopened import with_hierarchy
 from dppm.fitted.reporting import write_draws, write_result
+from dppm.fitted.revising import revised
 from dppm.fitted.ruling import rules_of
 from dppm.fitted.saved import SavedModel
 from dppm.fitted.source import Source
@@ -32,6 +33,7 @@ from dppm.prepare.prepared import Prepared
 from dppm.schemas.drift import DriftCheck
 from dppm.schemas.prediction import LabelledFile, TableFormat, TableRows
 from dppm.schemas.result import Draws, Result
+from dppm.schemas.revision import RevisionKeywords, parse_revision
 from dppm.schemas.rules import Rules
 from dppm.segments.rules import RuleTree, learn_tree
 from dppm.segments.titles import add_titles
@@ -101,7 +103,7 @@ class Fit:
 
     @property
     def choice(self) -> Choice | None:
-        return self._source.choice
+        return None if self._clustering.amended else self._source.choice
 
     @cached_property
     def modelled_means(self) -> Floats:
@@ -144,8 +146,24 @@ class Fit:
 
     def select(self, structure: str | None = None, k: int | None = None) -> "Fit":
         """The same job, seen through another structure that it fitted, or as k clusters."""
-        fit = self._of_structure(self.structure if structure is None else structure_name(structure))
+        name = self.structure if structure is None else structure_name(structure)
+        if self.result.revisions and (name != self.structure or k not in (None, self.k)):
+            raise InputError(
+                "invalid_revision",
+                "These clusters were revised, so they have no other `k` or `structure`. "
+                "Join or split some, or ask the fit that they were revised from.",
+            )
+        fit = self._of_structure(name)
         return fit if k is None else fit._at_level(k)
+
+    def revise(self, **revision: Unpack[RevisionKeywords]) -> "Fit":
+        """A new fit with no sampling: `names={0: "Regulars"}`, `join=[[1, 2]]`, `split={3: 2}`.
+
+        The labels are those under `k` and `structure`. Other clusters keep their rows and labels.
+        """
+        asked = parse_revision(revision)
+        own = self.select(asked.structure, asked.k)
+        return Fit(*revised(own._source, own._clustering, own.result, own.positions, asked))
 
     def predict(self, data: Any) -> Prediction:
         """For new rows in the table's own units. Columns go by name, and cells may be missing."""
@@ -191,7 +209,9 @@ class Fit:
     def similarity(self, rows: Ints) -> Floats:
         """How often each two of these rows share a cluster, over every probable K."""
         source, table, best = self._source, self.table, self.k == self.result.best_k
-        mixtures = reader_of(source).rivals(source, self.structure, self._clustering, best)
+        mixtures = iter([(1.0, self.predictor.average)])
+        if not self.result.revisions:
+            mixtures = reader_of(source).rivals(source, self.structure, self._clustering, best)
         together = np.zeros((len(rows), len(rows)))
         for weight, mixture in mixtures:
             predictor = replace(self.predictor, draws=mixture, average=mixture)

@@ -28,6 +28,7 @@ def predictor_of(source: Source, clustering: Clustering) -> Predictor:
     table, (draws, average) = source.table, clustering.for_prediction()
     spec = source.spec
     column = spec.sequence if isinstance(spec.sequence, str) else None
+    forebear = clustering.amended or table.earlier
     return Predictor(
         table.layout,
         spec.read.missing,
@@ -37,8 +38,9 @@ def predictor_of(source: Source, clustering: Clustering) -> Predictor:
         markov=clustering.markov,
         sequence=column,
         numbers=clustering.numbers,
-        issued=table.earlier.issued if table.earlier else 0,
+        issued=forebear.issued if forebear else 0,
         names=clustering.names,
+        amended=clustering.amended,
     )
 
 

@@ -82,6 +82,8 @@ def prepare_like(table: Table, spec: Spec, model: SavedModel | None) -> Problem:
 def _earlier(model: SavedModel, table: Table) -> tuple[Earlier, list[Notice]]:
     """The model's average mixture does the labelling, so that its draws cost nothing."""
     predictor = replace(model.predictor, draws=model.predictor.average, markov=None)
+    if first := predictor.amended:
+        predictor = replace(predictor, amended=first._replace(draws=first.average))
     layout, space, own = predictor.layout, predictor.space, predictor.average
     width = sum(len(c.vectors.numbers) // table.n_rows if c.vectors else 1 for c in table.columns)
     if len(layout.names) > 2 * width + _SPARE_COLUMNS:

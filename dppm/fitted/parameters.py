@@ -47,10 +47,11 @@ def write_clusters(source: Source, view: Selection, units: Units) -> list[Cluste
     clusters = []
     for label, size in enumerate(np.bincount(labels[labels >= 0]).tolist()):
         centre, stretch = space.user_means(mean[label]), units.stretch[label]
-        share = weight[label] / weight.sum() if source.spec.merge else weights[:, label].mean()
+        averaged = not (source.spec.merge or clustering.amended)
+        share = weights[:, label].mean() if averaged else weight[label] / weight.sum()
         spread = _spread(source, covariance[label], stretch)
         drawn = space.user_means(means[:, label])
-        if source.choice:
+        if source.choice or clustering.amended:
             rows, own_rows = _rows_behind(source.table, labels == label, share)
             rows, own_rows = rows * clustering.summed, own_rows * clustering.summed
             if memory is None or k == 1:

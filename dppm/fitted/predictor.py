@@ -10,6 +10,7 @@ import numpy as np
 from dppm.arrays import Flags, Floats, Ints
 from dppm.clusters.markov import Markov
 from dppm.clusters.mixture import Mixtures, mark_levels
+from dppm.fitted.amended import Amended
 from dppm.prepare.columns import ColumnLayout, read_new_rows
 from dppm.prepare.columns.entities.roll import Rolled, roll_new_rows
 from dppm.prepare.columns.matching import Matched, match_columns
@@ -43,9 +44,17 @@ class Prediction(_Rows):
     rolled: Rolled | None = None
 
     @property
+    def probability(self) -> Floats:
+        """Of each row's label. That is its largest, but at the border of a revised cluster."""
+        if self.probabilities.shape[1] == 1:
+            return self.probabilities[:, 0]
+        places = np.searchsorted(self.clusters, self.labels) if self.clusters else self.labels
+        return self.probabilities[np.arange(len(places)), places]
+
+    @property
     def uncertainty(self) -> Floats:
         """The probability that the label is wrong."""
-        return 1 - self.probabilities.max(axis=1)
+        return 1 - self.probability
 
 
 @dataclass(frozen=True)
@@ -64,6 +73,7 @@ class Predictor:
     numbers: list[int] = field(default_factory=list)
     issued: int = 0
     names: list[str | None] = field(default_factory=list)  # of each cluster, if any has one
+    amended: Amended | None = None  # It labels the rows, where `average` only describes them.
     sharpness: float = 1.0  # the power of the probabilities: see `calibration`
 
     @property
@@ -96,14 +106,14 @@ class Predictor:
         return rolled.table, match_columns(rolled.table, self.layout)._replace(rolled=rolled)
 
     def label(self, table: Table, rows: Matched, brief: bool = False) -> Prediction:
-        """If `brief`, `probabilities` may have only one column: each row's largest."""
+        """If `brief`, `probabilities` may have only one column: that of each row's label."""
         count, brief = len(rows.codes), brief and self.markov is None
         shares = np.empty((count, 1 if brief else self.average.groups))
         prediction = Prediction(np.empty(count, np.int64), shares, np.empty(count))
         for block in rows.blocks():
             own = self.predict_cells(rows.values_at(block), rows.codes[block])
             prediction.labels[block], prediction.log_density[block] = own.labels, own.log_density
-            shares[block] = own.probabilities.max(1, keepdims=True) if brief else own.probabilities
+            shares[block] = own.probability[:, None] if brief else own.probabilities
         warnings = rows.warnings
         if self.markov is not None:
             order, notes = order_of_new_rows(table, self.sequence, self.layout.clock)
@@ -122,6 +132,17 @@ class Predictor:
         return Prediction(labels, probabilities, alone.log_density + rise)
 
     def predict_cells(self, values: Floats, codes: Ints) -> Prediction:
+        if self.amended is None:
+            return self._by_mixtures(values, codes)
+
+        def by(draws: Mixtures, average: Mixtures) -> Prediction:
+            return replace(self, draws=draws, average=average)._by_mixtures(values, codes)
+
+        labels, probabilities, log_density = by(self.amended.draws, self.amended.average)
+        carried = self.amended.carry(labels, probabilities, lambda own: by(own, own).probabilities)
+        return Prediction(*carried, log_density)
+
+    def _by_mixtures(self, values: Floats, codes: Ints) -> Prediction:
         probabilities = np.full((len(values), self.average.groups), np.nan)
         log_density = np.full(len(values), np.nan)
         known = ~np.isnan(values)

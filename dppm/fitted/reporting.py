@@ -45,6 +45,8 @@ def write_result(source: Source, structure: str, view: Selection) -> Result:
         structure=structure,
         k=clustering.k,
         best_k=clustering.k,
+        basis=_basis(source, model, clustering.k),
+        suggested_k=_suggested_k(source) if clustering.k == 1 else None,
         k_posterior=certainty.k_posterior,
         k_range=certainty.k_range,
         settled=certainty.settled,
@@ -75,11 +77,24 @@ def write_result(source: Source, structure: str, view: Selection) -> Result:
     )
     if table.order is not None:
         add_order(result, labels, table.order, clustering.markov)
-    if table.earlier:
+    if clustering.numbers:
         _renumber(result, predictor.clusters)
         result.drift = write_drift(table, predictor, labels)
         result.warnings += about_numbers(predictor.clusters)
     return result
+
+
+def _basis(source: Source, model: Model, k: int) -> str | None:
+    if not (choice := source.choice):
+        return None if source.spec.merge else "posterior" if k >= model.k else "joined components"
+    own = choice.basis if k == choice.k else k in choice.levels and choice.levels[k].basis
+    return own or None
+
+
+def _suggested_k(source: Source) -> int | None:
+    if not (choice := source.choice):
+        return None
+    return choice.suggested_k or next((k for k in choice.ranking if k > 1), None)
 
 
 def _renumber(result: Result, numbers: list[int]) -> None:

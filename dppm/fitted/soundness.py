@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from dppm.clusters.mixture import Mixtures
 from dppm.errors import InputError
+from dppm.fitted.amended import Amended
 from dppm.fitted.monitoring.baseline import Baseline
 from dppm.fitted.saved import SavedModel
 from dppm.prepare.columns import ColumnLayout
@@ -14,7 +16,7 @@ from dppm.text.encoding import Encoding
 
 # Each is several times what any fit gives.
 _MOST_COMPONENTS, _MOST_COVARIANCE_CELLS, _MOST_NUMBERS, _LONGEST_NAME = 4000, 2**25, 10**9, 10_000
-_MOST_AXES, _LARGEST = 1000, 1e30
+_MOST_AXES, _MOST_FATES, _LARGEST = 1000, 20_000, 1e30
 # What a value of the wrong type or shape raises when it is used.
 MISFITS = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, AssertionError)
 
@@ -51,7 +53,7 @@ def _checks(model: SavedModel) -> Iterator[tuple[str, Any]]:
         yield "levels", type(levels.rare) is int and -1 <= levels.rare < len(levels)
         yield "levels", _is_array(levels.targets, levels.digests.shape, 0, len(levels) - 1, "iu")
 
-    columns, (count, d) = len(layout.numeric), own.mean.shape
+    columns, d = len(layout.numeric), own.mean.shape[1]
     yield "scales", _is_array(space.centre, (columns,), -1e300, 1e300)
     yield "scales", _is_array(space.spread, (columns,), 1e-300, 1e300)
     yield "scales", space.knees is None or _is_array(space.knees, (columns,), 0, 1e300)
@@ -61,20 +63,11 @@ def _checks(model: SavedModel) -> Iterator[tuple[str, Any]]:
         yield "dimensions", d <= columns and _is_array(space.axes, (columns, d), -2, 2)
         yield "dimensions", 0 < space.residual < _LARGEST
 
-    yield "sizes", 0 < count <= _MOST_COMPONENTS and count * d * d <= _MOST_COVARIANCE_CELLS
-    yield "sizes", _is_array(own.size, (1,), count, count, "iu")
-    yield "weights", _is_array(own.weight, (count,), 1e-300, 2)
-    yield "means", _is_array(own.mean, (count, d), -_LARGEST, _LARGEST)
-    shapes = (count, d, d), (count, d, 1)
-    yield "covariances", any(_is_array(own.covariance, s, -_LARGEST, _LARGEST) for s in shapes)
-    full = own.full_covariance
-    yield "covariances", np.allclose(full, full.mT) and (np.linalg.eigvalsh(full) > 1e-30).all()
-    yield "levels", _is_array(own.levels, (count, int(layout.level_counts.sum())), 0, 1.001)
-    yield "clusters", _is_array(own.group, (count,), -1, MAX_K - 1, "i")
-    yield "clusters", 0 < own.groups == len(np.unique(own.group[own.group >= 0]))
+    yield from _mixture_checks(own, d, layout)
+    if predictor.amended:
+        yield from _revision_checks(predictor.amended, own.groups, d, layout)
 
     yield "probabilities", 0 < predictor.sharpness <= 1
-
     numbers = [*model.clusters, predictor.issued]
     yield "cluster numbers", all(type(n) is int and 0 <= n <= _MOST_NUMBERS for n in numbers)
     yield "cluster numbers", len(numbers) == own.groups + 1 and (np.diff(numbers[:-1]) > 0).all()
@@ -95,6 +88,36 @@ def _text_checks(encoding: Encoding, length: int) -> Iterator[Any]:
         yield _is_array(words.checksums, (length,), 0, 2**32, "iu")
         yield _is_array(words.weights, (length,), 1e-30, _LARGEST)
         yield (np.diff(words.checksums.astype(np.int64)) > 0).all()
+
+
+def _mixture_checks(own: Mixtures, d: int, layout: ColumnLayout) -> Iterator[tuple[str, Any]]:
+    count = len(own.mean)
+    yield "sizes", 0 < count <= _MOST_COMPONENTS and count * d * d <= _MOST_COVARIANCE_CELLS
+    yield "sizes", _is_array(own.size, (1,), count, count, "iu")
+    yield "weights", _is_array(own.weight, (count,), 1e-300, 2)
+    yield "means", _is_array(own.mean, (count, d), -_LARGEST, _LARGEST)
+    shapes = (count, d, d), (count, d, 1)
+    yield "covariances", any(_is_array(own.covariance, s, -_LARGEST, _LARGEST) for s in shapes)
+    full = own.full_covariance
+    yield "covariances", np.allclose(full, full.mT) and (np.linalg.eigvalsh(full) > 1e-30).all()
+    yield "levels", _is_array(own.levels, (count, int(layout.level_counts.sum())), 0, 1.001)
+    yield "clusters", _is_array(own.group, (count,), -1, MAX_K - 1, "i")
+    yield "clusters", 0 < own.groups == len(np.unique(own.group[own.group >= 0]))
+
+
+def _revision_checks(
+    amended: Amended, k: int, d: int, layout: ColumnLayout
+) -> Iterator[tuple[str, Any]]:
+    yield from _mixture_checks(amended.average, d, layout)
+    count = amended.average.groups
+    yield "revisions", sum(map(len, amended.revisions)) <= _MOST_FATES
+    for fates in amended.revisions:
+        yield "revisions", len(fates) == count
+        for places, parts in fates:
+            yield from _mixture_checks(parts, d, layout) if parts else ()
+            yield "revisions", _is_array(places, (parts.groups if parts else 1,), 0, MAX_K, "i")
+        count = 1 + max(int(fate.places.max()) for fate in fates)
+    yield "revisions", count == k
 
 
 def _baseline_checks(baseline: Baseline, layout: ColumnLayout, k: int) -> Iterator[Any]:

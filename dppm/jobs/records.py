@@ -13,7 +13,7 @@ from dppm.schemas.problem import ProblemDocument
 
 _LINKS = (
     *("events", "cancel", "result", "assignments", "draws"),
-    *("predict", "report", "model", "table", "drift"),
+    *("predict", "report", "model", "table", "drift", "revisions"),
 )
 _SEARCHED_AT_A_TIME = 500
 _STAGES = {
@@ -60,11 +60,12 @@ class Jobs:
         webhook: Webhook | None = None,
         name: str | None = None,
         upload: bytes | None = None,
+        done: bool = False,
         encoding: bool = False,
     ) -> tuple[Job, list[Message]]:
         """Record a job that will write `reserve` more bytes. From here on it cannot be lost.
 
-        With `encoding`, the problem is a `TextJob`.
+        With `encoding`, the problem is a `TextJob`. With `done`, it is the finished `Fit`.
         """
         try:
             check_room(self._store, len(problem) + len(upload or b""), reserve)
@@ -78,6 +79,7 @@ class Jobs:
             staged=self._store.stage(problem),
             upload=upload and self._store.stage(upload),
             name=name,
+            done=done,
             encoding=1 if encoding else None,
             cost=cost,
             reserve=reserve,

@@ -22,6 +22,18 @@ _MAX_NAMED_COLUMNS, _MAX_NAMED_CLUSTERS = 6, 12
 # Importance: what a column needs to be called telling, and below which it hardly matters.
 _TELLING, _IDLE = 0.1, 0.02
 _MAX_TELLING = 3
+_BASES = {
+    "posterior": "are the sampler's own components",
+    "joined components": "are the sampler's components, joined where they run together",
+    "another structure": "are the components that the sampler found under another structure",
+    "centres": "are groups of rows about common centres",
+    "communities": "are communities of rows that are each other's near neighbours",
+    "density": "are connected regions of dense rows, whatever their shape",
+    "states": "are states that last, found from the order of the rows",
+    "earlier model": "carry on the earlier model's",
+    "known classes": "grow from the known classes",
+    "revision": "were joined or split by a person",
+}
 
 
 def describe_finding(result: Result) -> list[str]:
@@ -66,7 +78,7 @@ def headline(result: Result) -> str:
 
 
 def summary(result: Result) -> list[str]:
-    writers = [_sharpness, _certainty, _convergence, _columns, _model, _known, _agreement]
+    writers = [_sharpness, _certainty, _convergence, _columns, _model, _basis, _known, _agreement]
     sentences = [sentence for write in writers if (sentence := write(result))]
     if result.outcomes:  # These come between the headline and what refers to it.
         return [own.replace("That number", "The number of clusters", 1) for own in sentences]
@@ -108,6 +120,8 @@ def _sharpness(result: Result) -> str:
 
 def _certainty(result: Result) -> str:
     likeliest = max(result.k_posterior, key=result.k_posterior.__getitem__)
+    if any(own.k or own.join or own.split for own in result.revisions):
+        return f"A person set that number; left to itself, the fit gives {likeliest}."
     if result.spec.k:
         return f"That number was asked for; left to itself, the fit gives {likeliest}."
     if result.best_k not in (None, result.k):
@@ -151,7 +165,9 @@ def _certainty(result: Result) -> str:
 
 
 def _convergence(result: Result) -> str:
-    if shown_model(result).diagnostics.converged or not result.settled:
+    """Where clusters were chosen, their stability says what matters."""
+    chosen = result.stability is not None
+    if chosen or shown_model(result).diagnostics.converged or not result.settled:
         return ""
     return "Take it as rough, though: the sampler had not settled when it stopped."
 
@@ -175,6 +191,20 @@ def _named(columns: list[str]) -> str:
     return listing([display_name(name) for name in columns])
 
 
+def _basis(result: Result) -> str:
+    """The sampler's count of components is the only one that a reader is given."""
+    if not result.basis or not result.spec.merge or result.k == 1:
+        return ""
+    sentence = f"The clusters {_BASES.get(result.basis, 'were chosen among several partitions')}."
+    if not result.columns:
+        return sentence
+    model = shown_model(result)
+    return (
+        f"{sentence} The evidence compares Gaussian mixtures, not clusters: the "
+        f"{model.structure} mixture has {count(model.k, 'component')}."
+    )
+
+
 def _model(result: Result) -> str:
     columns = _named(result.columns + result.categorical_columns)
     if result.spec.preprocess.pca is not None:
@@ -188,13 +218,15 @@ def _model(result: Result) -> str:
         result.best_k in (None, result.k)
         and result.k == 1
         and model is best
+        and result.basis != "revision"
         and not _k_was_given(result)
     ):
-        return f"No distinct groups were found in {columns}."
+        advice = f" To divide them all the same, ask for k = {result.suggested_k}."
+        return f"No distinct groups were found in {columns}.{advice * bool(result.suggested_k)}"
     if not result.columns:
         return f"The model takes {columns} as categories."
     # Where components join, a structure describes them and not the clusters.
-    parts = "component" if len(result.components) > result.k else "cluster"
+    parts = "component" if result.spec.merge or len(result.components) > result.k else "cluster"
     shape = STRUCTURES[model.structure].description
     if len(result.columns) == 1:
         spread = "the same spread" if model.structure[0] == "E" else "different spreads"
@@ -206,7 +238,7 @@ def _model(result: Result) -> str:
     if len({other.structure for other in result.models}) == 1:
         sentence = f"The model of {columns} assumes {shape}."
     if parts == "component":
-        return f"{sentence} A cluster may be made of several components."
+        return sentence if result.basis else f"{sentence} A cluster may have several components."
     close = [other for other in result.models[1:] if other.verdict == "not bad"]
     if not result.spec.merge and (other := next((m for m in close if m.k != model.k), None)):
         sentence += f" {other.structure} fits about as well, with {count(other.k, 'cluster')}."

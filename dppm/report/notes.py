@@ -9,6 +9,7 @@ from dppm.tables.wording import listing
 
 # Doubts about the answer, then signs that the table is not what it was taken for.
 _GRAVEST_FIRST = (
+    "revised",
     "chains_disagree",
     "held_by_earlier_model",
     "rough_fit",

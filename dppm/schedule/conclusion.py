@@ -72,9 +72,6 @@ def assemble(
         choice = keeping(table.earlier, choice, problem.spec.k)
         if alone < STABLE <= choice.levels[choice.k].stability:
             table = replace(table, warnings=[*table.warnings, _held_notice(alone)])
-    if choice:  # the components need not settle, so long as the clusters do
-        health, stable = models[0].diagnostics, choice.levels[choice.k].stability >= STABLE
-        health.converged = stable and health.r_hat is not None
     # Of a structure's finite mixtures, only the best can be asked for.
     posteriors = {outcome.candidate.structure: outcome.posterior for outcome in reversed(outcomes)}
     broken = [Skipped(structure=name, reason=_BROKE_DOWN) for name in failed]

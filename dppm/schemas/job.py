@@ -29,7 +29,7 @@ class Job(Reply):
     error: ProblemDocument | None = Field(description="Why the job failed.")
     links: dict[str, str] = Field(
         description="Paths of self, events, cancel, result, assignments, draws, predict, report, "
-        "model, table and drift."
+        "model, table, drift and revisions."
     )
 
 

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from dppm.schemas.base import Notice, Reply
 from dppm.schemas.dataset import Use
+from dppm.schemas.revision import Revision
 from dppm.schemas.spec import Spec
 
 Interval = tuple[float, float]
@@ -127,7 +128,9 @@ class Diagnostics(Reply):
     r_hat: float | None = Field(description="Rank-normalised split R-hat.")
     ess: float | None = Field(description="Bulk effective sample size.")
     converged: bool = Field(
-        description="For the best model of a job with `merge`: whether the clusters are stable."
+        description="R-hat is at most 1.05, and the effective size at least 200. It speaks of the "
+        "components, and `settled` of the clusters. Before format 4, the best model of a job with "
+        "`merge` had `settled` here."
     )
     chains: int
     sweeps: int = Field(description="Sweeps of each chain, burn-in included.")
@@ -138,7 +141,9 @@ class Model(Reply):
     formula: str = Field(examples=["λDADᵀ"])
     components: int | None = Field(description="K of a finite mixture; else null.")
     k: int = Field(description="The most probable number of components; a finite mixture's K.")
-    k_posterior: dict[str, float] = Field(description="Of the number of components.")
+    k_posterior: dict[str, float] = Field(
+        description="Of the number of components. The result's own is of the number of clusters."
+    )
     log_marginal_likelihood: float
     standard_error: float
     evidence_method: Literal["chib", "laplace"]
@@ -206,6 +211,16 @@ class Result(Reply):
     k_posterior: dict[str, float] = Field(
         description="Of the number of clusters.", examples=[{"2": 0.93, "3": 0.07}]
     )
+    basis: str | None = Field(
+        None,
+        description='What the clusters rest on: "posterior" if they are the sampler\'s components, '
+        "else a word for what gave them. An open set. Null where the fit kept no record of it.",
+        examples=["posterior", "joined components", "density", "revision"],
+    )
+    suggested_k: int | None = Field(
+        None, description="Where `k` is 1: the most useful `?k=` to divide the rows all the same."
+    )
+    revisions: list[Revision] = Field([], description="What a person changed, in order.")
     k_range: tuple[int, int] | None = Field(None, description="Covers 90% of `k_posterior`.")
     settled: bool = Field(True, description="False if another seed may well give other clusters.")
     stability: float | None = Field(

@@ -68,13 +68,34 @@ def test_a_number_that_was_asked_for_is_not_called_certain():
 def test_an_unsettled_sampler_is_owned_up_to(converged):
     model = fits.awkward().result.models[0].model_copy(deep=True)
     model.diagnostics.converged = converged
-    assert ("had not settled" in " ".join(describe_finding(changed(models=[model])))) != converged
+    said = " ".join(describe_finding(changed(models=[model], stability=None)))
+    assert ("had not settled" in said) != converged
+
+
+def test_converged_speaks_of_the_chains_alone():
+    result = fits.quick_fit(fits.blobs([[0, 0], [20, 20]], 50), ["EEE"]).result
+    health = result.models[0].diagnostics
+    assert result.settled and health.ess < 200 and not health.converged
+
+
+@pytest.mark.parametrize(
+    ("basis", "words"),
+    [("posterior", "sampler's own"), ("density", "connected regions"), ("newer", "were chosen")],
+)
+def test_the_finding_says_what_it_rests_on_with_one_count_of_components(basis, words):
+    result = changed(basis=basis)
+    said = " ".join(describe_finding(result))
+    assert words in said and "The evidence compares" in said
+    assert re.findall(r"(\d+) component", said) == [str(result.models[0].k)]
 
 
 def test_one_cluster_is_a_finding_too():
     sentences = describe_finding(fits.one_cluster().result)
     assert sentences[0] == "The 150 rows form a single cluster."
     assert sentences[-1].startswith("No distinct groups")
+    suggested = fits.one_cluster().result.suggested_k
+    assert f"k = {suggested}." in sentences[-1] and changed().suggested_k is None
+    assert fits.one_cluster().select(k=suggested).k > 1
 
 
 def test_another_structure_is_not_called_the_best():

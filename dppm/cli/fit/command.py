@@ -7,6 +7,7 @@ import click
 from dppm.cli.ending import exit_codes
 from dppm.cli.fit.spec_flags import spec_fields, spec_flags
 from dppm.cli.paths import PATH
+from dppm.cli.revise import revision_flags, revision_of
 
 per_entity_flag = click.option(
     "--per-entity",
@@ -32,6 +33,7 @@ per_entity_flag = click.option(
     "--model", metavar="NAME", help="With --url: keep the model there, as a version of this name."
 )
 @click.option("--k", type=click.IntRange(1), metavar="N", help="Give exactly N clusters.")
+@revision_flags
 @click.option("--plots", type=PATH, metavar="FOLDER", help="Write the figures here.")
 @click.option(
     "--plot-format", type=click.Choice(["png", "svg"]), default="png", help="Default: png."
@@ -61,4 +63,5 @@ def fit(**flags: Any) -> None:
     with exit_codes():
         from dppm.cli.fit.session import Request, run
 
+        flags["revision"] = revision_of(flags)
         run(Request(**{name: flags[name] for name in Request._fields}), spec_fields(flags))

@@ -16,6 +16,7 @@ from dppm.report import render_report
 from dppm.schemas.job import Job
 from dppm.schemas.models import AddedVersion
 from dppm.schemas.result import Result
+from dppm.schemas.revision import RevisionKeywords
 
 if TYPE_CHECKING:
     from dppm.tables import Table
@@ -35,9 +36,15 @@ class Outcome(NamedTuple):
 
 
 def run_here(
-    table: "Table", fields: dict[str, Any], k: int | None, threads: int | None, progress: Progress
+    table: "Table",
+    fields: dict[str, Any],
+    k: int | None,
+    revision: RevisionKeywords,
+    threads: int | None,
+    progress: Progress,
 ) -> Outcome:
-    fit = dppm.fit(table, progress=progress, threads=threads, **fields).select(k=k)
+    fit = dppm.fit(table, progress=progress, threads=threads, **fields)
+    fit = fit.revise(**revision | {"k": k}) if revision else fit.select(k=k)
     return Outcome(
         fit.result, partial(render_report, fit), partial(render, fit), lambda: fit.model.to_bytes()
     )
@@ -50,14 +57,12 @@ class Remote:
         self._patient = Client(url, api_key=api_key, retries=_RETRIES)
         self._hasty = Client(url, api_key=api_key, timeout=_SECONDS_TO_CANCEL, retries=1)
         self._submitted: Future[Job] = Future()
+        self.job_id = ""  # of the outcome, which a revision replaces
+        self._k: int | None = None
 
     def close(self) -> None:
         self._patient.close()
         self._hasty.close()
-
-    @property
-    def job_id(self) -> str:
-        return self._submitted.result().id
 
     def run(
         self,
@@ -65,6 +70,7 @@ class Remote:
         file_name: str | None,
         fields: dict[str, Any],
         k: int | None,
+        revision: RevisionKeywords,
         progress: Progress,
     ) -> Outcome:
         client = self._patient
@@ -78,10 +84,13 @@ class Remote:
             job = self._submitted.result()
             try:
                 job = client.wait(job, progress=progress)
+                if revision:
+                    job, k = client.revise(job, **revision | {"k": k}), None
                 result = client.result(job, k=k)
             except ServiceError as error:
-                kind = InputError if error.code == "invalid_k" else DppmError
+                kind = InputError if error.code in ("invalid_k", "invalid_revision") else DppmError
                 raise kind(error.code, f"{error.detail} (Job {job.id})") from None
+        self.job_id, self._k = job.id, k
         return Outcome(
             result,
             lambda _: client.report(job, k=k),
@@ -89,8 +98,8 @@ class Remote:
             partial(client.model, job, k=k),
         )
 
-    def keep(self, name: str, k: int | None) -> AddedVersion:
-        return self._patient.add_version(name, self.job_id, k=k)
+    def keep(self, name: str) -> AddedVersion:
+        return self._patient.add_version(name, self.job_id, k=self._k)
 
     def _check_access(self) -> None:
         """A wrong URL or key is told at once, before any upload."""

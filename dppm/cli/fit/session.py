@@ -29,6 +29,7 @@ from dppm.labelled import Added, Given
 from dppm.schemas.models import PREFIX, check_name, is_named_model
 from dppm.schemas.prediction import TableRows
 from dppm.schemas.result import Result
+from dppm.schemas.revision import RevisionKeywords
 from dppm.schemas.spec import OFFERED_K, Spec, parse_spec
 from dppm.tables import as_table
 
@@ -43,6 +44,7 @@ class Request(NamedTuple):
     save: Path | None
     model: str | None
     k: int | None
+    revision: RevisionKeywords
     plots: Path | None
     plot_format: Format
     force: bool
@@ -81,21 +83,23 @@ def run(request: Request, fields: dict[str, Any]) -> None:
         fields["like"] = like if is_there else as_model(like)
     table = cache(lambda: as_table(content, options))
     with ExitStack() as stack:
-        remote = None
+        remote, k = None, request.k
         with ProgressBar(request.quiet) as progress:
             if request.url is None:
                 progress(0, "Reading the file")
-                outcome = run_here(table(), fields, request.k, request.threads, progress)
+                outcome = run_here(table(), fields, k, request.revision, request.threads, progress)
             else:
                 remote = stack.enter_context(closing(Remote(request.url, request.api_key)))
-                outcome = remote.run(content, request.file_name, fields, request.k, progress)
+                outcome = remote.run(
+                    content, request.file_name, fields, k, request.revision, progress
+                )
         try:
             _print_result(request, outcome.result)
         finally:  # A closed pipe must not cost the files.
             if remote:
                 _tell(request, f"The service keeps this as job {remote.job_id}.")
                 if request.model:
-                    for line in describe_added(remote.keep(request.model, request.k)).split("\n"):
+                    for line in describe_added(remote.keep(request.model)).split("\n"):
                         say(line)
             if request.output:
                 _write_table(request, request.output, Given(table(), content, options), outcome)

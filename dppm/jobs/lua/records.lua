@@ -18,6 +18,7 @@ function operations.screen()
   if unfinished >= request.max_jobs then reply.refusal = 'too_many_jobs' end
 end
 
+-- A job that is `done` comes with its fit in place of a problem.
 function operations.submit()
   operations.screen()
   if next(reply) then
@@ -26,7 +27,7 @@ function operations.submit()
   end
 
   local job = {id = request.job_id, key = 'dppm:job:' .. request.job_id}
-  commit_staged(request.staged, job.key .. ':problem')
+  commit_staged(request.staged, job.key .. (request.done and ':fit' or ':problem'))
   if request.upload then commit_staged(request.upload, job.key .. ':upload') end
   local newest = call('ZRANGE', owner_key(request, 'all'), -1, -1, 'WITHSCORES')[2]
   update(job, {
@@ -51,7 +52,12 @@ function operations.submit()
   call('ZADD', owner_key(job, 'all'), job.order, job.id)
   if job.idempotency then call('SET', owner_key(job, 'key:' .. job.idempotency), job.id) end
   count('submitted')
-  join_lane(job)
+  if request.done then
+    update(job, {started_at = now, progress = 1})
+    finish(job, 'succeeded')
+  else
+    join_lane(job)
+  end
   reply.job_id = job.id
   reply.record = call('HGETALL', job.key)
 end

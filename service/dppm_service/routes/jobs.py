@@ -11,8 +11,10 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.sse import EventSourceResponse
 from redis import RedisError
 
+from dppm.errors import InputError
 from dppm.jobs.errors import NotFoundError
 from dppm.schemas.job import Job, JobPage, Status, SubmittedJob
+from dppm.schemas.revision import Revision
 from dppm.schemas.spec import MAX_NAME, Spec
 from dppm_service.dependencies import (
     AwaitedJob,
@@ -26,7 +28,8 @@ from dppm_service.dependencies import (
 from dppm_service.intake import Intake
 from dppm_service.offload import ask, compute
 from dppm_service.problems import problems
-from dppm_service.uploads import receive, upload_docs
+from dppm_service.revisions import add_revision
+from dppm_service.uploads import json_docs, receive, receive_json, upload_docs
 from dppm_service.webhooks import allowed_webhook
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
@@ -80,6 +83,31 @@ async def submit_job(
             result = (await load_fit(request, jobs, job)).result
     text = await compute(SubmittedJob(**dict(job), result=result).model_dump_json)
     return Response(text, 202, {"Location": job.links["self"]}, "application/json")
+
+
+@router.post(
+    "/{job_id}/revisions",
+    status_code=202,
+    responses=problems(404, 409, 413, 422, 429),
+    openapi_extra=json_docs(Revision),
+)
+async def revise_job(
+    request: Request,
+    response: Response,
+    jobs: OwnJobs,
+    job: AwaitedJob,
+    idempotency_key: IdempotencyKey = None,
+) -> Job:
+    """Name, join or split clusters, or fix another number. The new job has already succeeded."""
+    if request.query_params:
+        detail = "This route takes no query. `k` and `structure` go in the body."
+        raise InputError("invalid_parameter", detail)
+    revision = await receive_json(
+        request, Revision, '{"names": {"0": "Regulars"}, "join": [[1, 2]]}'
+    )
+    new = await compute(add_revision, resources(request), jobs, job, revision, idempotency_key)
+    response.headers["Location"] = new.links["self"]
+    return new
 
 
 @router.get("", responses=problems(422))
