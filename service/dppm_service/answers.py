@@ -25,7 +25,7 @@ from dppm.storage import codec
 from dppm.tables import Limits
 from dppm_service.intake import Intake
 from dppm_service.offload import computed
-from dppm_service.pages.wording import is_from_page, page_notices
+from dppm_service.pages.wording import worded_for
 from dppm_service.rows_json import rows_json
 from dppm_service.uploads import receive
 
@@ -93,7 +93,7 @@ def _predict(
     sink: IO[bytes],
 ) -> Written:
     given, file_name = intake.read_rows(body, model.predictor, keep_file=format != "json")
-    rows = model.predict(given.table)
+    rows = model.predict(given.table) if format == "json" else model.label(given.table)
     written = Written(len(rows.labels), len(rows.unfamiliar), rows.warnings, file_name)
     if format == "json":
         more = {"unfamiliar": rows.unfamiliar.tolist(), "warnings": rows.warnings}
@@ -139,7 +139,7 @@ def send(request: Request, sink: IO[bytes], format: Format, written: Written) ->
     size, headers = sink.seek(0, os.SEEK_END), {"Content-Type": MEDIA_TYPES[format]}
     if format != "json":
         stem = (written.file_name or "table").removesuffix(".gz").rsplit(".", 1)[0]
-        warnings = page_notices(written.warnings) if is_from_page(request) else written.warnings
+        warnings = worded_for(request, written.warnings)
         headers["Content-Disposition"] = attachment(f"{stem}-clusters.{format}")
         headers["DPPM-Rows"], headers["DPPM-Warnings"] = str(written.rows), _header_of(warnings)
     if size <= _PIECE_BYTES:

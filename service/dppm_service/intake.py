@@ -57,7 +57,7 @@ class Intake:
             key,
             webhook,
             name=problem.spec.name or (upload.file_name if upload else None),
-            upload=codec.dumps(replace(upload, spec=_choices(envelope.fields))) if upload else None,
+            upload=codec.dumps(replace(upload, spec=_choices(envelope))) if upload else None,
             encoding=isinstance(problem, TextJob),
         )
 
@@ -157,7 +157,8 @@ class Intake:
                 )
 
 
-def _choices(fields: dict[str, Any]) -> str:
+def _choices(envelope: Envelope) -> str:
+    fields = envelope.fields | ({"model_file": True} if envelope.like else {})
     return json.dumps({name: fields[name] for name in fields if name not in ("dataset_id", "read")})
 
 

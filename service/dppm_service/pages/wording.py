@@ -12,11 +12,12 @@ from dppm_service.pages.controls import FITTING, READING
 _LABELS = {control.field: f"“{control.label}”" for control in (*FITTING, *READING)}
 _LABELS |= {control.field.removeprefix("read."): _LABELS[control.field] for control in READING}
 _LABELS |= {"columns": "the ticked columns", "categorical": "the ticked categories"}
+_LABELS |= {"max_rules": "“Most rules”", "rollup": "the choices for the roll-up"}
 
 # A user's text, as messages quote it.
 _QUOTED = re.compile(r"""(?<!\w)'(?:[^'\\]|\\.)*'(?!\w)|"[^"]*'[^"]*"(?!\w)""")
 _SET_ASIDE = "\ue000"
-_DOTTED = r"\b(?:preprocess|read|rollup|sampler|prior|components)\.[a-z_]+"
+_DOTTED = r"\b(?:preprocess|read|rollup|sampler|prior|components)(?:\.[a-z_]+)+"
 _FIELD = re.compile(rf"(?:\b[Tt]he (?=`\w+`(?:,| or| option)))?`([\w.]+)`(?: option)?|({_DOTTED})")
 _LEADING_FIELD = re.compile(r"(?:^|(?<=[.?] ))([a-z_]+(?:\.\w+)*)(: | is (?=\d))")
 _BEYOND_THE_PAGE = re.compile(rf'`|{_DOTTED}|"\w+": |/v1/|\bcurl\b')
@@ -48,6 +49,11 @@ _PHRASES: Sequence[tuple[str, str | Callable[[re.Match[str]], str]]] = (
     (r"Choose fewer with `columns`.*?\.(?= |$)", "Tick fewer."),
     (r"`columns` and `categorical` can choose", "You can tick"),
     (r"[Nn]ame (it|another|a column of classes|the column) as `", _verb(r"choose \1 under `")),
+    (r"fit with `like` set to models/(\S+)\.$", r"fit with \1 chosen under “Or of a named model”."),
+    (r"`transitions` and `segments` go", "The figures go"),
+    (r"only if `categorical` names them", "only if ticked under “Also group by”"),
+    (r"Set (rollup\.day_first) to true or false", r"Say which under \1"),
+    (r"Give (?:both )?`names`.*?`values`\.", "Choose rollup.pivot.names and rollup.pivot.values."),
     (r"give `sequence` as true", "set `sequence` to “One recording, in order”"),
     (r", or as the column that names", ", or to the column that names"),
     (r"set `cyclic` to (\{.*?\})(?=\.)", _periods),
@@ -60,6 +66,7 @@ _PHRASES: Sequence[tuple[str, str | Callable[[re.Match[str]], str]]] = (
     (r", and is listed in `outliers`|, see `outliers`", ""),
     (r'submit the table again with "k": (\d+) in the spec', r"fit again with `k` set to \1"),
     (r"(?:Make one|Save it again) with `dppm fit --save`.*", "Use “Save the model” on a report."),
+    (r"name (it|the column) in `", r"tick \1 under `"),
     (r"; with curl, .*", "."),
     (r"send null or a blank", "leave its cell blank"),
 )
@@ -93,3 +100,7 @@ def _leading(path: str) -> str:
 
 def page_notices(notices: Sequence[Notice]) -> list[Notice]:
     return [Notice(code=own.code, message=in_page_words(own.message)) for own in notices]
+
+
+def worded_for(request: Request, notices: Sequence[Notice]) -> list[Notice]:
+    return page_notices(notices) if is_from_page(request) else list(notices)

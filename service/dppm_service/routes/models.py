@@ -27,6 +27,7 @@ from dppm_service.dependencies import (
     resources,
 )
 from dppm_service.offload import ask
+from dppm_service.pages.wording import worded_for
 from dppm_service.problems import problems
 from dppm_service.routes.results import MODEL_REPLY, NEW_ROWS, ModelResponse
 from dppm_service.uploads import json_docs, receive, receive_json
@@ -73,7 +74,7 @@ async def add_version(
     work = partial(versions.add_version, check_name(name))
     added = await receive(request, work, idempotency_key, check_size=versions.check_size)
     response.headers["Location"] = f"{resources(request).settings.root_path}{router.prefix}/{name}"
-    return added
+    return added.model_copy(update={"warnings": worded_for(request, added.warnings)})
 
 
 @router.get("/{name}", responses=problems(404))

@@ -1,90 +1,28 @@
 """The `/` page in real Chromium, on a real service."""
 
 import csv
-import re
-import shutil
 
 import numpy as np
 import pandas as pd
-import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import dppm
 from dppm.figures import FIGURES
 from tests.clusters.test_known import planted
 from tests.figures import fits
 from tests.fitted.tickets import TOPICS, tickets
-from tests.harness import PATIENCE
 from tests.prepare.test_weights import patterns
-
-CHROMIUM = shutil.which("chromium")
-FLAGS = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-gpu",
-    "--disable-quic",
-    "--disable-sync",
-    "--no-first-run",
-]
-ROWS = fits.blobs([[0, 0], [9, 9]], 20)
-MARKUP = "<img src=x onerror=alert(1)>"
-
-pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed.")
-expect.set_options(timeout=PATIENCE * 200)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
-
-
-@pytest.fixture
-def page(browser, service):
-    """A phone-sized page. A script error, a breach of the policy or a call elsewhere fails."""
-    faults = []
-    with browser.new_context(viewport={"width": 360, "height": 740}) as context:
-        page = context.new_page()
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("console", lambda line: "Security Policy" in line.text and faults.append(line.text))
-        page.on("request", lambda sent: sent.url.startswith(service.url) or faults.append(sent.url))
-        page.goto(service.url)
-        yield page
-    assert not faults
-
-
-def table(names=("a", "b"), separator=","):
-    return "\n".join(separator.join(map(str, row)) for row in [names, *ROWS.round(3).tolist()])
-
-
-def choose(page, text, name="mine.csv"):
-    page.set_input_files("#file", {"name": name, "mimeType": "text/csv", "buffer": text.encode()})
-
-
-def button(page, name):
-    return page.get_by_role("button", name=name)
-
-
-def tab_to(page, target):
-    expect(target).to_be_visible()
-    for _ in range(30):
-        page.keyboard.press("Tab")
-        if target.evaluate("element => element === document.activeElement"):
-            return
-    pytest.fail("The keyboard does not reach it.")
-
-
-def fits_the_screen(page):
-    return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
-
-
-def job_id(page):
-    return re.search("job=([0-9a-f]+)", page.url)[1]
-
-
-def with_spec(page, **more):
-    """Have the page's jobs run with settings that it has no field for."""
-    page.route("**/v1/jobs", lambda to: to.continue_(post_data=to.request.post_data_json | more))
+from tests.service.pages.steps import (
+    MARKUP,
+    ROWS,
+    button,
+    choose,
+    fits_the_screen,
+    job_id,
+    tab_to,
+    table,
+    with_spec,
+)
 
 
 def test_penguins_from_example_to_labels_by_keyboard_on_a_phone(page, service):
@@ -105,11 +43,11 @@ def test_penguins_from_example_to_labels_by_keyboard_on_a_phone(page, service):
     assert page.locator("#report img").count() == len(FIGURES)
     assert fits_the_screen(page)
 
-    tab_to(page, page.get_by_role("link", name="Download the labels"))
+    tab_to(page, button(page, "Download your table"))
     with page.expect_download() as download:
         page.keyboard.press("Enter")
     with download.value.path().open(encoding="utf-8-sig") as file:
-        labels = [int(row["label"]) if row["label"] else None for row in csv.DictReader(file)]
+        labels = [int(row["cluster"]) if row["cluster"] else None for row in csv.DictReader(file)]
     result = service.result(job_id(page))
     assert labels == result["labels"]
     assert len(result["columns"]) == 4
@@ -240,6 +178,7 @@ def test_a_survey_with_a_column_switched_goes_through_fewer_clusters_to_a_model(
     expect(button(page, "Fewer clusters")).to_be_focused()
     assert fits_the_screen(page)
     page.reload()
+    page.get_by_text("Other downloads").click()
     with page.expect_download() as download:
         page.get_by_role("link", name="Save the model").click()
     labels = service.http.get(f"/v1/jobs/{job_id(page)}/result?k=2").json()["labels"]

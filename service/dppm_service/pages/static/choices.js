@@ -105,9 +105,13 @@ export function writeControls(form, columns, spec) {
   for (const control of findAll(".control", form)) {
     const [holder, name] = holderOf(rest, control.dataset.field);
     const kind = KINDS[control.dataset.kind];
-    if (holder[name] == null) continue;
+    if (holder[name] == null || (control.dataset.needs && !spec[control.dataset.needs])) continue;
     kind.write(control, holder[name], columns);
     const held = input(control).validity.valid ? kind.read(control, columns) : undefined;
+    if (control.dataset.kind === "columns" && held?.length !== [holder[name]].flat().length) {
+      kind.write(control, [], columns); // It names columns that only the roll-up has.
+      continue;
+    }
     const isDefault = control.dataset.kind === "flag" && [true, "auto"].includes(holder[name]);
     if (held !== undefined || isDefault) delete holder[name];
     else if (control.dataset.kind !== "model") input(control).value = "";
@@ -123,11 +127,17 @@ function pruned(value) {
   return unlessEmpty(kept) && Object.fromEntries(kept);
 }
 
+const isSet = (control) => Boolean(control && (control.dataset.kind === "columns" ? find(":checked", control) : input(control).value));
+
 // Shows the controls that others call for, and what the folded lists hold.
 export function refresh(form) {
   for (const control of findAll("[data-needs]", form)) {
-    const needed = find(`[data-field="${control.dataset.needs}"]`, form);
-    control.hidden = !(needed.dataset.kind === "columns" ? find(":checked", needed) : input(needed).value);
+    control.hidden = !isSet(find(`[data-field="${control.dataset.needs}"]`, form));
+  }
+  if (find("#ticks", form)) {
+    const instead = findAll("[data-ends-ticks]", form).find(isSet);
+    find("#ticks", form).hidden = Boolean(instead);
+    find("#no-ticks", form).textContent = instead?.dataset.endsTicks ?? "";
   }
   for (const list of findAll("[data-kind=columns]", form)) {
     find("output", list).value = findAll(":checked", list).map((box) => box.parentElement.textContent.trim()).join(", ");
@@ -139,6 +149,7 @@ export function refresh(form) {
 const useOf = (box) => find("select, [type=hidden]", box.closest("li"));
 
 export function readTicks(form, columns) {
+  if (find("#ticks", form).hidden) return {};
   const aside = findAll("[data-sets-aside]:not([hidden]) [data-column]:checked", form).map(({ value }) => value);
   const boxes = findAll("[name=column]", form).filter((box) => !aside.includes(box.value));
   const ticked = boxes.filter((box) => box.checked);
@@ -150,14 +161,19 @@ export function readTicks(form, columns) {
   return { columns: names(ticked), categorical: names(ticked.filter((box) => useOf(box)?.value === "category")) };
 }
 
-export function writeTicks(form, columns, { columns: named, categorical }) {
-  if (!named && !categorical) return;
+// Gives the fields that the ticks cannot hold.
+export function writeTicks(form, columns, spec) {
+  const { columns: named, categorical, ...rest } = spec;
+  if (!named && !categorical) return rest;
+  const all = [named ?? [], Array.isArray(categorical) ? categorical : []].flat();
+  if (spec.entity || spec.text || all.some((name) => placeOf(name, columns) === "-1")) return spec;
   for (const box of findAll("[name=column]:enabled", form)) {
     const { name, use, can_be: uses } = columns[box.value];
     const isCategory = categorical === "all" ? uses.includes("category") && use !== "number" : categorical?.includes(name);
     box.checked = isCategory || (named ? named.includes(name) : box.defaultChecked && use !== "category");
     if (box.checked && useOf(box)?.matches("select")) select(useOf(box), isCategory ? "category" : "number");
   }
+  return rest;
 }
 
 // Gives `form` what the user had changed in `old`, its copy from before the table was read again.
@@ -175,6 +191,7 @@ export function carryOver(old, oldColumns, form, columns) {
   }
   for (const before of findAll(".control", old)) {
     const control = find(`[data-field="${before.dataset.field}"]`, form);
+    if (!control) continue; // No column suits it any more.
     const chosen = findAll("[data-column]:checked", before);
     if (!find("[data-column]", before)) control.replaceWith(before);
     else if (!chosen.length && input(before).matches("select")) select(input(control), input(before).value);

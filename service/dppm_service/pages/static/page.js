@@ -5,12 +5,14 @@
 // which are called with an abort signal, the element, and any file.
 
 import * as job from "./job.js";
+import * as kept from "./kept.js";
 import * as table from "./table.js";
-import { addressed, attempt, complain, remember, show } from "./view.js";
+import { addressed, attempt, complain, find, remember, show } from "./view.js";
 
 const actions = {
   ...table.actions,
   ...job.actions,
+  ...kept.actions,
   start() {
     remember({});
     show("choose");
@@ -21,12 +23,26 @@ const act = (element, file) => attempt((signal) => actions[element.dataset.actio
 
 // The address names what is showing, so that a reload, a bookmark and the back button all work.
 function followAddress() {
-  attempt((signal) => (addressed().job ? job.follow(signal) : show(table.hasTable() ? "table" : "choose")));
+  const address = addressed();
+  attempt((signal) => {
+    if (address.job) return job.follow(signal);
+    if (address.table) return table.reopen(address.table, signal);
+    if (address.model) return kept.showModel(signal);
+    if ("kept" in address) return kept.showAll(signal);
+    return show(table.hasTable() ? "table" : "choose");
+  });
 }
 
-addEventListener("click", ({ target }) => {
-  const button = target.closest("button[data-action]");
+addEventListener("click", (event) => {
+  const button = event.target.closest("button[data-action]");
+  const link = event.target.closest("a[data-go]");
   if (button) act(button);
+  // With no reload, so that the table in hand is still there on going back.
+  if (link && !(event.ctrlKey || event.metaKey || event.shiftKey)) {
+    event.preventDefault();
+    remember(link.search);
+    followAddress();
+  }
 });
 
 addEventListener("submit", (event) => {
@@ -53,6 +69,7 @@ addEventListener("drop", (event) => {
   event.preventDefault();
   document.body.classList.remove("dragging");
   if (another) complain("Drop one file at a time.");
+  else if (!find("#model").hidden) attempt((signal) => kept.take(dropped, signal));
   else attempt((signal) => table.take(dropped, signal));
 });
 

@@ -12,15 +12,13 @@ export class Problem extends Error {
   }
 }
 
-// Resolves to the reply's JSON or, for a piece of the page, its text.
-export async function call(path, options = {}) {
+async function send(path, options, read) {
   let response, body;
   try {
-    // Against the location, not the document's address: fetch refuses one that holds a password.
     const headers = { "DPPM-Wording": "page", ...options.headers };
+    // Against the location, not the document's address: fetch refuses one that holds a password.
     response = await fetch(new URL(path, location.origin + location.pathname), { ...options, headers });
-    const isJson = response.headers.get("Content-Type")?.includes("json") && response.status !== 204;
-    body = await (isJson ? response.json() : response.text());
+    body = await (response.ok ? read(response) : parsed(response));
   } catch {
     options.signal?.throwIfAborted();
     throw new Problem("The service did not answer. Check that it is running, then try again.");
@@ -28,6 +26,24 @@ export async function call(path, options = {}) {
   if (response.ok) return body;
   throw new Problem(body.detail ?? `The service answered with status ${response.status}.`, response.status);
 }
+
+function parsed(response) {
+  const isJson = response.headers.get("Content-Type")?.includes("json") && response.status !== 204;
+  return isJson ? response.json() : response.text();
+}
+
+// Resolves to the reply's JSON or, for a piece of the page, its text.
+export const call = (path, options = {}) => send(path, options, parsed);
+
+// Unlike a link, this can show a refusal, and the warnings that come with a file.
+export const fetchFile = (path, options = {}) =>
+  send(path, options, async (response) => {
+    const { headers } = response;
+    const disposition = headers.get("Content-Disposition") ?? "";
+    const [, name = "table"] = disposition.match(/filename\*=UTF-8''(.+)/) ?? disposition.match(/filename="(.+?)"/) ?? [];
+    const warnings = JSON.parse(headers.get("DPPM-Warnings") ?? "[]");
+    return { blob: await response.blob(), name: decodeURIComponent(name), warnings, headers };
+  });
 
 export const asJson = (value) => ({ headers: { "Content-Type": "application/json" }, body: JSON.stringify(value) });
 

@@ -1,7 +1,7 @@
 // Choosing a file, checking how it was read, and saying what to cluster on.
 
 import { carryOver, readControls, readTicks, refresh, writeControls, writeTicks } from "./choices.js";
-import { Problem, asJson, call } from "./service.js";
+import { Problem, asJson, call, fetchFile } from "./service.js";
 import { find, findAll, remember, show, unfold } from "./view.js";
 
 const form = find("#fit");
@@ -9,12 +9,15 @@ let file = null; // Kept, so that it can be read again with other options.
 let dataset = null;
 let last = null; // The form and the columns of the last reading that worked.
 let carried = {}; // The fields of an earlier job's spec that have no control.
+let job = null; // The last one that was made of the table as it is set out.
 
 export const hasTable = () => Boolean(dataset);
+export const isTableOf = (id) => hasTable() && job === id;
+export const noteJob = (id) => (job = id);
 
 // Shows a file, with the choices of `spec`.
-export async function open(chosen, signal, { read: options, columns, categorical, ...spec } = {}) {
-  [file, last] = [chosen, null];
+export async function open(chosen, signal, { read: options, ...spec } = {}) {
+  [file, last, job] = [chosen, null, null];
   form.replaceChildren();
   find("#file-name").textContent = file.name;
   find("#read").reset();
@@ -22,10 +25,23 @@ export async function open(chosen, signal, { read: options, columns, categorical
   find("#read-options").open = false;
   show("table");
   await read(signal);
-  writeTicks(form, dataset.columns, { columns, categorical });
-  carried = writeControls(form, dataset.columns, spec);
+  carried = writeControls(form, dataset.columns, writeTicks(form, dataset.columns, spec));
   tellCarried();
 }
+
+// Shows a job's own table, with the choices that it was submitted with.
+export async function reopen(id, signal) {
+  if (isTableOf(id)) return show("table");
+  const path = `page/jobs/${encodeURIComponent(id)}`;
+  const { name, spec, had_model_file: hadModelFile } = await call(`${path}/choices`, { signal });
+  const { blob } = await fetchFile(`${path}/file`, { signal });
+  await open(new File([blob], name), signal, spec);
+  if (findAll(".control", form).some(isChanged)) find(":scope > details", form).open = true;
+  if (hadModelFile) find("#carried").append(" That job kept the numbers of a model file. To keep them again, drop the file here.");
+}
+
+const isChanged = (control) =>
+  findAll("input, select", control).some((own) => (own.type === "checkbox" ? own.checked !== own.defaultChecked : own.value));
 
 function tellCarried() {
   const names = Object.keys(carried).join(", ");
@@ -85,7 +101,9 @@ export async function take(given, signal) {
     return open(given, signal);
   }
   if (!dataset || find("#table").hidden) {
-    throw new Problem("That is a model file. Choose a table first, and then drop the model to keep its numbers.");
+    throw new Problem(
+      "That is a model file. To keep its numbers in a new fit, choose a table first. To label files with it, add it under “Your work”.",
+    );
   }
   writeControls(form, dataset.columns, { like: given });
   const field = find("[data-field=like] input", form);

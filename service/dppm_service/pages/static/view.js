@@ -5,6 +5,8 @@ import { Problem } from "./service.js";
 export const find = (selector, within = document) => within.querySelector(selector);
 export const findAll = (selector, within = document) => [...within.querySelectorAll(selector)];
 
+export const element = (tag, textContent, more) => Object.assign(document.createElement(tag), { textContent, ...more });
+
 let running = new AbortController();
 
 // Does one thing for the user, in place of whatever was under way, and shows what goes wrong.
@@ -31,7 +33,7 @@ export function complain(message) {
   const faulty = named.find(({ dataset }) => message.startsWith(`“${dataset.label}”`));
   if (faulty) {
     const input = find("input, select", faulty);
-    faulty.after(Object.assign(document.createElement("p"), { className: "fault", role: "alert", textContent: message }));
+    faulty.after(element("p", message, { className: "fault", role: "alert" }));
     input.ariaInvalid = true;
     unfold(input);
     input.focus();
@@ -50,6 +52,26 @@ export function show(step) {
   document.title = `${heading.textContent} · dppm`;
   heading.focus({ preventScroll: true });
   scrollTo(0, 0);
+}
+
+// Puts a piece from the server into a step, with its times in the reader's zone.
+export function fill(step, markup) {
+  find(`#${step}`).innerHTML = markup;
+  for (const time of findAll(`#${step} time`)) {
+    time.textContent = new Date(time.dateTime).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
+  }
+}
+
+// Says how something went, in the place that `within` has for that.
+export function tell(within, sentences, warnings = []) {
+  const notes = warnings.map(({ code, message }) => element("p", message, { className: code === "table_changed" ? "note" : "notice" }));
+  find(".outcome", within).replaceChildren(...sentences.map((own) => element("p", own)), ...notes);
+}
+
+export function save({ blob, name }) {
+  const href = URL.createObjectURL(blob);
+  element("a", "", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
 export const addressed = () => Object.fromEntries(new URLSearchParams(location.search));
