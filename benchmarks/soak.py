@@ -2,7 +2,8 @@
 
     python -m benchmarks.soak [--jobs 500] [--clients 20] [--kill-every 3]
 
-It fails if an accepted job is lost, doubled or ends with another result than an undisturbed run.
+Each job's model becomes a version of a named model, is promoted, and predicts. It fails if a job or
+a version is lost or doubled, or if any answer differs from an undisturbed run's.
 """
 
 import argparse
@@ -45,10 +46,14 @@ JOB_SECONDS = 300
 class Soak:
     def __init__(self, service):
         self.service = service
-        self.expected = [
-            service.http.post("/v1/jobs", headers=WAIT, **submission).json()["result"]
-            for submission in SUBMISSIONS
+        jobs = [service.http.post("/v1/jobs", headers=WAIT, **own).json() for own in SUBMISSIONS]
+        self.expected = [job["result"] for job in jobs]
+        self.predicted = [
+            service.http.post(job["links"]["predict"], files=own["files"]).json()["log_density"]
+            for job, own in zip(jobs, SUBMISSIONS, strict=True)
         ]
+        self.versions = {}  # The kind of job that each name and version was made of.
+        self.answers = []  # Each prediction's name, version and densities.
         self.done = threading.Event()
         self.kills = Counter()
         self.outages = []  # When the API or the store was away.
@@ -81,10 +86,37 @@ class Soak:
                 job = insist("GET", job["links"]["self"]).raise_for_status().json()
                 self.reads.append((began, time.monotonic()))
             result = insist("GET", job["links"]["result"]).json()
+            self.use_as_model(insist, number, job["id"])
             # So that the store's memory has no reason to grow.
             insist("DELETE", job["links"]["self"])
             return "same" if result == self.expected[kind] else "changed"
         return "lost"
+
+    def use_as_model(self, insist, number, job_id):
+        """Other clients promote other versions of the same model meanwhile."""
+        kind = number % len(SUBMISSIONS)
+        path, key = f"/v1/models/table-{kind // len(SPECS)}", {"Idempotency-Key": str(number)}
+        added = insist("POST", f"{path}/versions", json={"job": job_id}, headers=key)
+        self.versions[path, version := added.raise_for_status().json()["version"]] = kind
+        insist("PUT", f"{path}/live", json={"version": version}).raise_for_status()
+        reply = insist("POST", f"{path}/predict", files=SUBMISSIONS[kind]["files"])
+        reply = reply.raise_for_status().json()
+        self.answers.append((path, reply["version"], reply["log_density"]))
+
+    def model_faults(self):
+        """How many versions are lost or doubled, and predictions are not their version's."""
+        until(self.service.answers)
+        kept = {
+            (model["links"]["self"], own["version"])
+            for model in self.service.http.get("/v1/models").json()["models"]
+            for own in model["versions"]
+        }
+        wrong = sum(
+            (path, version) not in self.versions
+            or found != self.predicted[self.versions[path, version]]
+            for path, version, found in self.answers
+        )
+        return len(self.versions.keys() - kept), len(kept - self.versions.keys()), wrong
 
     def kill_at_random(self, mean_pause):
         rng = random.Random(0)
@@ -155,6 +187,7 @@ def main():
         seconds = time.monotonic() - started
         left = service.http.get("/v1/jobs?limit=500").json()["jobs"]
         doubled = len({job["id"] for job in left} - before) - outcomes["lost"]
+        faults = soak.model_faults()
 
     every, clear = soak.read_milliseconds()
     quarters = [f"{np.median(part) / 2**20:.0f}" for part in np.array_split(soak.memory, 4)]
@@ -163,12 +196,17 @@ def main():
     print(
         f"outcome        {outcomes['lost']} lost, {outcomes['changed']} changed, {doubled} doubled"
     )
+    print(
+        "named models   {} versions: {} lost, {} doubled; {} wrong predictions".format(
+            len(soak.versions), *faults
+        )
+    )
     print(f"memory         {', '.join(quarters)} MiB (all processes; median of each quarter)")
     median, p99 = np.percentile(clear, [50, 99])
     print(f"status reads   {len(clear)}: median {median:.0f} ms, p99 {p99:.0f} ms")
     print(f"with restarts  {len(every)}: p99 {np.percentile(every, 99):.0f} ms")
     print(f"small job      starts within {wait:.2f} s behind four long ones (worst of ten)")
-    sys.exit(outcomes["same"] != options.jobs or doubled != 0)
+    sys.exit(outcomes["same"] != options.jobs or doubled != 0 or any(faults))
 
 
 if __name__ == "__main__":
