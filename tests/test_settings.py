@@ -85,7 +85,7 @@ def test_good_options_pass_and_a_bad_one_ends_a_command_in_one_line(tmp_path):
 def test_the_docs_list_exactly_the_settings():
     page = (Path(__file__).parents[1] / "docs" / "operation.md").read_text()
     listed = {name.lower() for name in re.findall(r"^\| `DPPM_(\w+)`", page, re.MULTILINE)}
-    assert listed == {*Settings.model_fields, "cache_dir"}
+    assert listed == {*Settings.model_fields, "cache_dir", "text_model"}
 
 
 def test_the_link_that_kubernetes_sets_is_not_a_port(monkeypatch):

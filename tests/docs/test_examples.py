@@ -26,6 +26,7 @@ from tests.harness import PATIENCE, environment
 ROOT = Path(__file__).parents[2]
 GUIDES = ["tutorial", "python", "segments", "known-labels", "text", "recordings"]
 PAGES = ["README.md", *(f"docs/{name}.md" for name in GUIDES)]
+LONG_PAGE = "docs/production.md"
 DOCUMENTED_URL = re.compile(r"(http://)?(127\.0\.0\.1|localhost):8000")
 FENCE = re.compile(r"^```([\w ]*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 SET_UP = re.compile(
@@ -107,7 +108,7 @@ def outputs(page, folder, url):
 
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="The examples use curl.")
-@pytest.mark.parametrize("page", PAGES)
+@pytest.mark.parametrize("page", [*PAGES, pytest.param(LONG_PAGE, marks=pytest.mark.slow)])
 def test_the_examples_run_and_print_what_the_page_shows(page, service, tmp_path):
     run_page((ROOT / page).read_text("utf-8"), tmp_path, service.url)
 
