@@ -64,6 +64,11 @@ def measure(table: RealTable, seed: int, patience: int) -> dict[str, float]:
         logistic = LogisticRegression(max_iter=1000).fit(x[known], classes[known])
         found[f"dppm, {each}"] = scored(fit.labels, classes)
         found[f"Logistic, {each}"] = scored(logistic.predict(x), classes)
+        if each == EACH[1]:
+            said = fit.assignments()
+            right = np.array(said.names) == [f"class {label}" for label in labels]
+            found["Sure, 10"] = 1 - np.nanmean(said.uncertainty[~known])
+            found["Right, 10"] = right[~known].mean()
         if each == EACH[0]:
             spreading = LabelSpreading("knn", n_neighbors=10, alpha=0.9, max_iter=100)
             found["Spreading"] = scored(spreading.fit(x, classes).transduction_, classes)

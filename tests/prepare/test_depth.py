@@ -59,6 +59,8 @@ def totals_that_matter():
     yield "scores", np.rint(50 + 16 * trait + rng.normal(0, 8, shape)).clip(0)
     yield "unrelated amounts", np.rint(rng.lognormal(5, 1.5, shape))
     yield "readings", rng.lognormal(3, 0.3, shape) * np.exp(trait)
+    hours = np.cumsum(rng.normal(0, 0.15, shape), axis=1)
+    yield "a curve", np.rint(60 * np.exp(trait + hours))
     rates = rng.lognormal(3, 0.7, (3, COLUMNS)) * [[1], [4], [16]]
     yield "groups of other rates", rng.poisson(rates[rng.integers(3, size=ROWS)])
 
@@ -82,3 +84,9 @@ def test_shares_can_be_asked_of_few_columns_but_not_of_negative_ones():
     assert np.ptp(features(table, preprocess=asked).values.sum(axis=1)) < 1e-6
     with pytest.raises(InputError, match="no negative value"):
         features(-table, preprocess=asked)
+
+
+def test_columns_that_are_sorted_by_the_group_they_mark_are_no_curve():
+    rng = np.random.default_rng(3)
+    marks = np.arange(COLUMNS) // 4 == rng.integers(3, size=(ROWS, 1))
+    assert features(rng.poisson((1 + 4 * marks) * rng.choice([20, 200], (ROWS, 1)))).layout.depth

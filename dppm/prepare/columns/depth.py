@@ -73,7 +73,7 @@ def find_depth(values: Floats, names: list[str], apart: set[str], spec: Spec) ->
             "preprocess.shares needs two or more columns with no negative value, and rows that "
             "have them all. Name such `columns`, or leave it out.",
         )
-    # Only counts are sampled. The total of readings, such as a day's pollution, is a reading too.
+    # Only counts are sampled. The total of readings is a reading too.
     counted = not (values[:, parts] % 1 > 0).any()
     if not (asked or (counted and parts.sum() >= 0.75 * len(names) and _is_only_depth(cells))):
         return None
@@ -130,7 +130,14 @@ def _is_only_depth(cells: Floats) -> bool:
         and _common_share(cells, totals) > 0.5
         and _noise_power(cells, totals) > 0.75
         and _told_by_shares(cells, totals) < 0.5
+        and not _is_curve(cells / totals[:, None])
     )
+
+
+def _is_curve(shares: Floats) -> bool:
+    """Every column goes with the next, as a day's hours do. The level of a curve is a reading."""
+    apart = shares - shares.mean(axis=0)
+    return bool(((apart[:, 1:] * apart[:, :-1]).sum(axis=0) > 0).all())
 
 
 def _common_share(cells: Floats, totals: Floats) -> float:

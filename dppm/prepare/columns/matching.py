@@ -57,7 +57,8 @@ class Matched(NamedTuple):
         return (slice(start, start + _ROWS_AT_A_TIME) for start in starts)
 
     def values_at(self, rows: slice | Ints) -> Floats:
-        layout, values = self.layout, np.empty((len(self.codes[rows]), len(self.numbers)))
+        layout = self.layout
+        values: Floats = np.empty((len(self.codes[rows]), len(self.numbers)))
         for place, numbers in enumerate(self.numbers):
             values[:, place] = numbers[rows]
         if layout.circles:
