@@ -13,6 +13,7 @@ from dppm.fitted.soundness import check_model
 from dppm.report.finding import describe_finding
 from dppm.storage import codec
 from tests.promises.make_model import MODELS
+from tests.promises.test_stored_data import unpacked
 
 QUICK = {"structures": ["EEE"], "sampler": {"chains": 2, "sweeps": 60}}
 
@@ -142,3 +143,20 @@ def test_a_model_whose_revisions_do_not_add_up_is_refused():
     amended = model.predictor.amended._replace(revisions=[])
     with pytest.raises(dppm.InputError, match="revisions"):
         check_model(replace(model, predictor=replace(model.predictor, amended=amended)))
+
+
+@pytest.mark.slow
+def test_every_kind_of_stored_fit_can_be_revised(tmp_path):
+    for name, entry in unpacked("format-3-every-kind.tar.xz", tmp_path).items():
+        fit = codec.loads(dppm.Fit, (tmp_path / "fits" / name).read_bytes())
+        if fit.result.transitions or fit.result.spec.known:
+            continue
+        first, *others = fit.clusters
+        new = codec.loads(dppm.Fit, codec.dumps(fit.revise(split={first: 2}, names={first: "A"})))
+        check_model(model := dppm.load(new.model.to_bytes()))
+        old, now = fit.predict(entry["data"]).labels, model.predict(entry["data"]).labels
+        for before, after in ((fit.labels, new.labels), (old, now)):
+            assert (after == before)[before != first].all(), name
+            assert not np.isin(after[before == first], others).any(), name
+        assert new.k == fit.k + 1 and describe_finding(new.result) and new.draws().chains
+        assert fit.k == 1 or fit.revise(join=[fit.clusters]).clusters == [first], name
