@@ -68,7 +68,12 @@ def revised(
     result = write_result(source, structure, Selection(clustering, labels, certainty))
     result.min_k = result.max_k = result.k
     result.basis, result.suggested_k = "revision" if becomes else before.basis, None
-    result.revisions = [*before.revisions, revision]
+    usual = before.revisions or structure == before.models[0].structure
+    start = {
+        "k": None if before.k == before.best_k else before.k,
+        "structure": None if usual else structure,
+    }
+    result.revisions = [*before.revisions, revision.model_copy(update=start)]
     result.warnings.append(_notice(result.revisions))
     return result, source, clustering
 

@@ -85,6 +85,9 @@ def test_names_alone_change_no_figure_of_another_k_or_of_an_older_fit():
         plain, named = fit.select(k=2), fit.revise(k=2, names={1: "One"})
         assert named.names == [None, "One"] and named.result.labels == plain.result.labels
         assert named.result.clusters[1].mean_interval == plain.result.clusters[1].mean_interval
+    same = four().revise(k=4, structure="EEE", names={0: "A"}).result
+    assert "A person set" not in " ".join(describe_finding(same))
+    assert four().select(k=2).revise().result.revisions[0].k == 2
     split = fit.revise(k=2, split={0: 2})
     assert (split.labels == 1).tolist() == (plain.labels == 1).tolist() and split.k == 3
 

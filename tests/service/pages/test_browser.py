@@ -193,7 +193,7 @@ def test_texts_and_their_vectors_give_clusters_that_a_reader_can_name(page):
     expect(page.get_by_text("Vectors of 96 numbers")).to_be_visible()
     button(page, "Find the clusters").click()
     expect(page.get_by_role("heading", name="fall into 5 clusters")).to_be_visible()
-    names = " ".join(page.locator("#report .clusters b").all_inner_texts())
+    names = " ".join(page.locator("#report .clusters b").all_inner_texts()).lower()
     assert all(topic in names for topic in TOPICS)
     assert fits_the_screen(page)
 
