@@ -4,9 +4,12 @@ Fitted as they stand, each set of copies would be a cluster, so a set counts onc
 such as "Nothing" in a survey, is a set that deserves to be one, and keeps enough rows to become it.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from dppm.arrays import Floats, Ints
+from dppm.engine.neighbours import nearest
 from dppm.prepare.geometry import MOST_GRAPH_ROWS, directions
 from dppm.prepare.repeats import twins, without_copies
 from dppm.schemas.base import Notice
@@ -24,12 +27,16 @@ _STOCK_TIMES = 10  # as many rows as the usual set has
 _STOCK_ROWS = 30  # at least, since a row has up to 25 neighbours in a graph
 
 
-def counted_once(values: Floats, codes: Ints, rows: Ints, warnings: list[Notice]) -> Ints:
-    """Those of `rows` that are to be fitted."""
+class Counted(NamedTuple):
+    rows: Ints  # those that are to be fitted
+    stock: Ints | None  # if there are stock answers: which one each data row holds, or −1
+
+
+def counted_once(values: Floats, codes: Ints, rows: Ints, warnings: list[Notice]) -> Counted:
     same = twins(values[rows], codes[rows])
     distinct = np.unique(same)
     if len(distinct) < _FEWEST_DISTINCT:
-        return without_copies(values, codes, rows, warnings)
+        return Counted(without_copies(values, codes, rows, warnings), None)
     # In a larger table, a sample has few copies of any but the commonest texts, which come first.
     shuffled = np.random.default_rng(0).permutation(distinct)
     common = np.bincount(same)[shuffled] >= _STOCK_TIMES
@@ -55,14 +62,30 @@ def counted_once(values: Floats, codes: Ints, rows: Ints, warnings: list[Notice]
             "rows. Every row has a label, and counts in its cluster's size."
         )
         warnings.append(Notice(code="repeated_rows", message=message))
-    if len(stock):
-        message = (
-            f"{sizes[stock].sum():,} rows hold {count(len(stock), 'stock answer')}, as in "
-            f"{list_rows(rows[stock].tolist())}. A few copies of each are fitted, so that it is "
-            "kept apart from the topics. Blank such rows to leave them out."
-        )
-        warnings.append(Notice(code="stock_answers", message=message))
-    return rows[kept]
+    if not len(stock):
+        return Counted(rows[kept], None)
+    message = (
+        f"{sizes[stock].sum():,} rows hold {count(len(stock), 'stock answer')}, as in "
+        f"{list_rows(rows[stock].tolist())}. A few copies of each are fitted, so that it is "
+        "kept apart from the topics. Blank such rows to leave them out."
+    )
+    warnings.append(Notice(code="stock_answers", message=message))
+    answers = np.full(len(values), -1, np.int16)
+    answers[rows] = np.where(np.isin(leaders, stock), np.searchsorted(stock, leaders), -1)
+    return Counted(rows[kept], answers)
+
+
+def scattered(values: Floats, rows: Ints, stock: Ints) -> Floats:
+    """The values, with each fitted copy of a stock answer moved as some other row lies from its
+    neighbours. Beside a cluster with no spread at all, no model of the topics' spread fits."""
+    copies, others = rows[stock[rows] >= 0], rows[stock[rows] < 0]
+    points = values[np.random.default_rng(0).permutation(others)[:MOST_GRAPH_ROWS]]
+    points = np.nan_to_num(points - np.nanmean(points, axis=0))
+    lent = points[np.arange(len(copies)) % len(points)]
+    around = nearest(points, min(_NEIGHBOUR + 1, len(points)), lent).rows[:, 1:]
+    moved = values.copy()
+    moved[copies] += lent - points[around].mean(axis=1)
+    return moved
 
 
 def with_their_copies(values: Floats, codes: Ints, rows: Ints, among: Ints) -> Ints:

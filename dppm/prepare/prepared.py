@@ -15,7 +15,7 @@ from dppm.prepare.discriminants import held_out_accuracy
 from dppm.prepare.earlier import Earlier
 from dppm.prepare.eligibility import check_width
 from dppm.prepare.geometry import WIDE
-from dppm.prepare.near_copies import counted_once, with_their_copies
+from dppm.prepare.near_copies import counted_once, scattered, with_their_copies
 from dppm.prepare.preprocess import check_magnitudes, learn_space, varies
 from dppm.prepare.reduction import Geometry, geometry_of, privacy_notes, reduced, sampled_rows
 from dppm.prepare.repeats import without_copies
@@ -81,9 +81,9 @@ class Prepared:
         return rows, own * np.bincount(group, own)[group] / np.bincount(group, own**2)[group]
 
     known: Known | None = None
-    thinned: Floats | None = (
-        None  # what is fitted in place of `values`, if these are counts' shares
-    )
+    # What is fitted in place of `values`, if these are counts' shares or hold stock answers.
+    thinned: Floats | None = None
+    stock: Ints | None = None  # see `near_copies.Counted`
 
     def points(self, rows: Ints) -> Floats:
         """These rows as they are fitted, in the modelled coordinates."""
@@ -137,15 +137,17 @@ def prepare_table(features: Features) -> Prepared:
         rows = rows[~np.isnan(values[rows]).all(axis=1) | (codes[rows] >= 0).any(axis=1)]
     known = features.known and features.known.learnt_from(np.unique(rows))
     as_texts = geometry is Geometry.VECTORS and spec.merge is not False
-    if given is None:
-        thin = counted_once if as_texts else without_copies
-        rows, weights = thin(values, codes, rows, warnings), None
-    else:
+    weights = stock = None
+    if given is not None:
         rows, weights = stand_in(values, codes, np.unique(rows), given, seed)
         warnings += weight_notices(weights, len(rows))
-        if as_texts and not weights.are_counts:
-            rows = with_their_copies(values, codes, rows, weights.rows)
-            rows = counted_once(values, codes, rows, warnings)
+    if as_texts and not (weights and weights.are_counts):
+        rows = with_their_copies(values, codes, rows, weights.rows) if weights else rows
+        rows, stock = counted_once(values, codes, rows, warnings)
+        if thinned is None and stock is not None:
+            thinned = scattered(values, rows, stock)
+    elif weights is None:
+        rows = without_copies(values, codes, rows, warnings)
 
     cells = values if thinned is None else thinned
     fitted = to_log(cells[rows], knees) if knees.any() else cells[rows]
@@ -190,6 +192,7 @@ def prepare_table(features: Features) -> Prepared:
         weights=weights,
         known=known,
         thinned=thinned,
+        stock=stock,
     )
 
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from dppm.clusters.refit.levels import refit_levels
+from dppm.clusters.stock import with_stock_apart
 from dppm.fitted import sampled
 from dppm.fitted.source import Source
 from dppm.structures import STRUCTURES
@@ -13,6 +14,7 @@ _FEWEST_DRAWS = 20  # to average
 def written(source: Source) -> Source:
     if (choice := source.choice) is None:
         return sampled.written(source)
+    choice = with_stock_apart(source.table, choice, source.spec.k)
     best = source.posteriors[source.models[0].structure]
     draws = best.draws.take(best.lasts)
     if choice.basis == "posterior":
@@ -22,4 +24,5 @@ def written(source: Source) -> Source:
         )
         draws = sampled.posterior_mean(replace(best, reported_size=size))
     tilted = any(STRUCTURES[name].tilted for name in source.posteriors)
-    return replace(source, refits=refit_levels(source.table, choice, best.structure, draws, tilted))
+    refits = refit_levels(source.table, choice, best.structure, draws, tilted)
+    return replace(source, choice=choice, refits=refits)

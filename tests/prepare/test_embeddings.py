@@ -70,6 +70,27 @@ def test_stock_answers_are_kept_apart_from_the_topics(each):
     assert adjusted_rand_score(labels, fit.labels[:300]) == 1
     assert not set(fit.labels[:300]) & set(fit.labels[300:])
     assert "stock_answers" in codes(fit.result)
+    assert [len(set(fit.select(k=k).labels)) for k in (1, 2, 3)] == [1, 2, 3]
+
+
+def test_stock_answers_stay_apart_beside_k_known_rows_and_an_earlier_model():
+    (x, labels), stock = topics(), topics(2, 2, seed=1)[0]
+    table = {"v": np.vstack([x, np.repeat(stock, 100, axis=0)])}
+    planted = np.append(labels, np.repeat([5, 6], 100))
+    known = {"kind": [f"class {own}" if row < 15 else None for row, own in enumerate(planted)]}
+    first = dppm.fit(table, k=7)
+    assert adjusted_rand_score(planted, first.labels) == 1
+    assert adjusted_rand_score(planted, dppm.fit(table | known, known="kind").labels) == 1
+    assert_array_equal(dppm.fit(table, like=first).labels, first.labels)
+
+
+def test_the_fitted_copies_of_a_stock_answer_spread_as_a_topic_does():
+    (x, labels), stock = topics(), topics(2, 2, seed=1)[0]
+    table = prepared({"v": np.vstack([x, np.repeat(stock, 100, axis=0)])})
+    assert_array_equal(table.stock, np.repeat([-1, 0, 1], [300, 100, 100]))
+    copies = table.points(table.fitted_rows[table.stock[table.fitted_rows] == 0])
+    topic = table.points(np.flatnonzero(labels == 0))
+    assert copies.std(axis=0).mean() == pytest.approx(topic.std(axis=0).mean(), rel=0.25)
 
 
 @pytest.mark.parametrize("form", [np.asarray, lambda x: {"v": x}])
