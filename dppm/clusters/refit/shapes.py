@@ -5,8 +5,10 @@ as many neighbours as the old one. A border in a gap parts none, so there any mo
 """
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from dppm.arrays import Flags, Floats, Ints
 from dppm.clusters.em import FEWEST_ROWS, Family, Rows, Sums
@@ -15,7 +17,7 @@ from dppm.clusters.partition import packed
 from dppm.clusters.refit.stored import strays_of
 from dppm.clusters.sample import Cells
 from dppm.engine.neighbours import nearest
-from dppm.prepare.pca import leading_axes, principal_axes
+from dppm.prepare.pca import EXACT_SIZE, leading_axes, principal_axes
 
 _NEIGHBOURS, _MOST_AXES = 6, 50
 # A border is torn if it parts so many times the neighbours that it did, and this many more.
@@ -94,8 +96,10 @@ class Shapes:
 
 def points_of(cells: Cells) -> Floats:
     """Numbers and levels side by side, or their leading axes where they are many."""
-    points: Floats = np.hstack(cells, dtype=float)
-    if points.shape[1] <= _MOST_AXES:
+    points: Any
+    if cells.levels.shape[1] > EXACT_SIZE:
+        points = sparse.hstack(list(map(sparse.csr_array, cells)), "csr", float)
+    elif (points := np.hstack(cells, dtype=float)).shape[1] <= _MOST_AXES:
         return points
     return points @ leading_axes(points, points.mean(axis=0), _MOST_AXES).axes
 
