@@ -281,10 +281,12 @@ def test_a_states_count_varies_as_it_does_in_simulated_recordings(lengths):
 
 @pytest.mark.slow
 def test_the_intervals_of_the_states_shares_cover_the_chains_own():
-    covered = []
+    covered, widths = [], []
     for seed in range(30):
         fit = dppm.fit(recording(1500, seed=seed)[0], sequence=True, k=3, **QUICK)
         ends = [own.weight_interval for own in fit.result.clusters]
         covered += [low <= 1 / 3 <= high for low, high in ends]
-        assert all(high - low < 0.3 for low, high in ends)
+        widths += [high - low for low, high in ends]
+    # Its second eigenvalue is 0.95, so a share's variance is 1.95 / 0.05 times the binomial.
+    assert np.mean(widths) == pytest.approx(2 * 1.96 * np.sqrt(39 * 2 / 9 / 1500), rel=0.1)
     assert np.mean(covered) >= 0.88  # three standard errors below 95%
