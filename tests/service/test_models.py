@@ -248,7 +248,7 @@ def test_models_survive_a_kill_and_are_in_a_copy_of_the_data_folder(tmp_path, fi
             first.http.post("/v1/models/a/versions", content=file).raise_for_status()
         before = first.http.put("/v1/models/a/live", json={"version": 2}).json()
         first.kill_all()
-    shutil.copytree(first.data_dir, tmp_path / "copy", ignore=shutil.ignore_patterns("*.sock"))
+    shutil.copytree(first.data_dir, tmp_path / "copy", ignore=shutil.ignore_patterns("socket"))
     with Service(tmp_path / "second", data_dir=tmp_path / "copy", concurrency=1).ready() as second:
         assert second.http.get("/v1/models/a").json() == before
         assert second.http.get("/v1/models/a/model?version=1").content == files[0]
