@@ -1,5 +1,7 @@
 """How a command that works on a table ends: one clear line, and an exit code that says why."""
 
+import atexit
+import gc
 import signal
 import sys
 from collections.abc import Iterator
@@ -11,6 +13,7 @@ from dppm.errors import DppmError, InputError, within_memory
 
 _FAILED = 1
 _BAD_INPUT = 2  # Click's own for a bad flag.
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 @contextmanager
@@ -22,6 +25,10 @@ def exit_codes() -> Iterator[None]:
         stopped_by = signal.Signals(signum)
         raise KeyboardInterrupt
 
+    # Imports make most of a short command's objects, and they live to its end. Searching them for
+    # cycles, again and again and once more at the exit, would take a fifth of its time.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     previous = signal.signal(signal.SIGTERM, stop)
     try:
         with within_memory("The table"):
