@@ -4,7 +4,7 @@ import numpy as np
 
 from dppm.arrays import Floats
 
-_CELLS_AT_A_TIME = 1 << 19
+_CELLS_AT_A_TIME = 1 << 17  # so that they stay in the processor's cache
 
 
 def log_gaussians(x: Floats, means: Floats, covariances: Floats) -> Floats:

@@ -24,10 +24,13 @@ _PADDED_BLOCK = BLOCK + 8
 
 
 def workspace(
-    model: Model, data: Observations, labels: Ints, cells: Floats
+    model: Model, data: Observations, labels: Ints, cells: Floats, k: int | None = None
 ) -> tuple[Components, Rows]:
-    """For the first len(labels) rows, whose first gaps hold `cells`."""
-    slots, table = len(model.log_partition) + SPARE_SLOTS, sheet_of(data, cells)
+    """For the first len(labels) rows, whose first gaps hold `cells`.
+
+    A `k` promises that there will never be more components, which saves making room for them.
+    """
+    slots, table = (k or max_k(model)) + 2 + SPARE_SLOTS, sheet_of(data, cells)
     gappy = len(table.gap_columns) > 0
     block = Sheet(
         np.zeros((len(data.x), _PADDED_BLOCK)),

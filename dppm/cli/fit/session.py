@@ -16,7 +16,7 @@ from dppm.cli.fit.outputs import (
     table_format,
     write,
 )
-from dppm.cli.fit.runners import Outcome, Remote, run_here
+from dppm.cli.fit.runners import Outcome, run_here
 from dppm.cli.fit.terminal import ProgressBar, say, show, summary
 from dppm.cli.fit.write_back import read_input, write_labelled
 from dppm.cli.models import describe_added
@@ -89,6 +89,8 @@ def run(request: Request, fields: dict[str, Any]) -> None:
                 progress(0, "Reading the file")
                 outcome = run_here(table(), fields, k, request.revision, request.threads, progress)
             else:
+                from dppm.cli.fit.remote import Remote  # httpx is slow to import.
+
                 remote = stack.enter_context(closing(Remote(request.url, request.api_key)))
                 outcome = remote.run(
                     content, request.file_name, fields, k, request.revision, progress

@@ -31,7 +31,7 @@ from dppm.engine.evidence.pinning import (
 from dppm.engine.model import count_covariance_parameters, is_conjugate
 from dppm.engine.observations import Observations
 from dppm.engine.state import KAPPA, SCALE, Draws, Hyperprior, Model, Parameters, Pins, Rows
-from dppm.engine.workspace import cells_of, with_room, workspace
+from dppm.engine.workspace import cells_of, workspace
 
 # The variance of log p(z* | θ) that one bridge is asked to span.
 SPAN_OF_A_BRIDGE = 2.0
@@ -104,7 +104,8 @@ def _draw_reference(
 def log_densities(model: Model, data: Observations, draw: Draws) -> Floats:
     """Component × row: the log likelihood of each row's observed cells under one draw."""
     out = np.empty((int(draw.k[0]), data.n))
-    score_table(model, *workspace(model, data, np.zeros(0, np.int8), _NO_CELLS), draw, out)
+    components, rows = workspace(model, data, np.zeros(0, np.int8), _NO_CELLS, len(out))
+    score_table(model, components, rows, draw, out)
     require_finite("A row's likelihood", out)
     return out
 
@@ -141,7 +142,7 @@ def _score(
     stop: int,
     rng: np.random.Generator,
 ) -> tuple[Floats, Rows]:
-    components, rows = workspace(model, data, np.zeros(data.n, np.int8), _NO_CELLS)
+    components, rows = workspace(model, data, np.zeros(data.n, np.int8), _NO_CELLS, int(draws.k[0]))
     scores = np.full((len(draws.k), 3), np.nan)
     score_draws(
         *(model, components, rows, draws, weights.reshape(len(draws.k), -1)),
@@ -163,14 +164,14 @@ def score_pinned(
     rng: np.random.Generator,
 ) -> tuple[State, Floats]:
     """Sweep with the rows before edges[1] pinned, and score the block on each side of that edge."""
-    components, rows = workspace(model, data, state.labels, state.cells)
-    current, scores = with_room(model, state.draw), np.zeros((sweeps, 3))
+    components, rows = workspace(model, data, state.labels, state.cells, state.k)
+    current, scores = head(state.draw, 1), np.zeros((sweeps, 3))
     run_pinned(
         *(model, components, rows, current, reference.pins, np.append(edges, data.n)),
         *(np.zeros(state.k), np.arange(state.k, dtype=np.int8), scores, rng),
     )
     require_finite("A pinned run", scores)
-    return State(rows.labels, head(current, 1), cells_of(rows)), scores[:, :2]
+    return State(rows.labels, current, cells_of(rows)), scores[:, :2]
 
 
 def block_edges(n: int, pinned_scores: Floats, most: int) -> Ints:
@@ -204,13 +205,13 @@ def log_joint_of_partition(
     A learnt κ or scale is integrated out by Chib's identity once more.
     """
     learnt = [(w, p) for w, p in ((KAPPA, model.kappa), (SCALE, model.scale)) if p.shape]
-    components, rows = workspace(model, data, state.labels, state.cells)
+    components, rows = workspace(model, data, state.labels, state.cells, state.k)
     path = np.zeros((0 if is_conjugate(model) else 2 * steps + 1, 2))
     # Annealing's own noise would drown the gain from a longer run here.
     conditionals = np.zeros(((8 if len(path) else 20) + steps // 8 if learnt else 1, 2, 2))
     dimension = count_covariance_parameters(model, state.k)
     total = integrate_parameters(
-        *(model, components, rows, with_room(model, state.draw)),
+        *(model, components, rows, state.draw),
         *(dimension, path, conditionals, rng),
     )
     require_finite("The integral over the parameters", total, conditionals, path)
