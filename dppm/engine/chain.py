@@ -54,7 +54,8 @@ def sample(
     rng: np.random.Generator,
 ) -> tuple[State, Trace]:
     """Run len(keep) sweeps. Where `keep` is set, save the parameters."""
-    components, rows = workspace(model, data, state.labels, state.cells)
+    unchanging = None if moves.gibbs or moves.split_merges else state.k
+    components, rows = workspace(model, data, state.labels, state.cells, unchanging)
     current = with_room(model, state.draw)
     ks, log_posterior = np.zeros(len(keep), np.int64), np.zeros(len(keep))
     saved, done = [], 0
@@ -93,6 +94,8 @@ def extend(trace: Trace | None, more: Trace) -> Trace:
 
 def thinned(trace: Trace, every: int) -> Trace:
     """Keep only the parameters of every so many sweeps."""
+    if every == 1:
+        return trace
     kept = trace.kept & (np.arange(len(trace.kept)) % every == 0)
     which = np.flatnonzero(kept[trace.kept])
     return trace._replace(kept=kept, draws=take(trace.draws, which))

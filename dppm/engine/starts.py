@@ -8,6 +8,8 @@ from dppm.engine.observations import Observations
 
 _STRAYS_LOOKED_AT = 400
 _STRAY_GROUPS = 8
+# Thousands of levels would take hundreds of megabytes in each thread.
+_MANY_COORDINATES, _CELLS_AT_A_TIME = 1024, 1 << 18
 
 
 @numerically_guarded
@@ -35,10 +37,13 @@ def _points(data: Observations, weights: Floats, sphered: bool) -> tuple[Floats,
         # Sphering lays bare clusters that lie side by side along a common long axis.
         lengths, axes = np.linalg.eigh(points.T @ points)
         points = points @ (axes * np.sqrt(n / np.maximum(lengths, 1e-12 * lengths[-1] + 1e-300)))
-    indicators = [_indicators(codes) for codes in data.codes]
-    points = np.hstack([points, *(values for values, _ in indicators)])
-    observed = np.hstack([observed, *(answered for _, answered in indicators)])
-    return points, observed.astype(float)
+    edges = np.cumsum([d, *(int(codes.max()) + 1 for codes in data.codes)])
+    kind = np.float32 if edges[-1] > _MANY_COORDINATES else np.float64
+    wide, answered = np.empty((n, edges[-1]), kind), np.empty((n, edges[-1]), kind)
+    wide[:, :d], answered[:, :d] = points, observed
+    for codes, start, stop in zip(data.codes, edges[:-1], edges[1:], strict=True):
+        wide[:, start:stop], answered[:, start:stop] = _indicators(codes)
+    return wide, answered
 
 
 def _indicators(codes: Ints) -> tuple[Floats, Floats]:
@@ -51,17 +56,25 @@ def _indicators(codes: Ints) -> tuple[Floats, Floats]:
 def _k_means(points: Floats, observed: Floats, k: int, rng: np.random.Generator) -> Ints:
     """On the observed cells alone. The others hold 0."""
     centres = points[rng.integers(len(points), size=1)]
-    distance = (observed * (points - centres[0]) ** 2).sum(axis=1)
+    distance = _distances(points, observed, centres[0])
     for _ in range(k - 1):
         if not distance.sum() > 0:
             break
         centres = np.vstack([centres, points[rng.choice(len(points), p=distance / distance.sum())]])
-        distance = np.minimum(distance, (observed * (points - centres[-1]) ** 2).sum(axis=1))
+        distance = np.minimum(distance, _distances(points, observed, centres[-1]))
     for _ in range(8):
-        labels = (observed @ (centres**2).T - 2 * points @ centres.T).argmin(axis=1)
-        members = (labels == np.unique(labels)[:, None]).astype(float)
+        labels = (observed @ (centres**2).T - points @ (2 * centres).T).argmin(axis=1)
+        members = (labels == np.unique(labels)[:, None]).astype(points.dtype)
         centres = members @ points / np.maximum(members @ observed, 1)
     return labels
+
+
+def _distances(points: Floats, observed: Floats, centre: Floats) -> Floats:
+    squares, step = np.empty(len(points)), max(_CELLS_AT_A_TIME // max(len(centre), 1), 1)
+    for start in range(0, len(points), step):
+        some = slice(start, start + step)
+        squares[some] = (observed[some] * (points[some] - centre) ** 2).sum(axis=1)
+    return squares
 
 
 def starting_cells(data: Observations, labels: Ints, rng: np.random.Generator) -> Floats:

@@ -160,7 +160,7 @@ class Problem:
         """Roughly what one worker process needs."""
         return 300 * 2**20 + 8 * MAX_CLUSTERS * self.component_bytes + 2 * self.stored_bytes
 
-    @property
+    @cached_property
     def component_bytes(self) -> int:
         tilted = any(STRUCTURES[name].tilted for name in self.structures)
         return 8 * (

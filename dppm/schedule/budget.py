@@ -75,7 +75,7 @@ def sweep_seconds(
 
 def kept_draws(problem: Problem, k: int, sweeps: int) -> int:
     """How many draws of the parameters a chain stores."""
-    return int(np.clip(DRAW_BYTES // (k * problem.component_bytes), 20, max(500, sweeps // 3)))
+    return min(max(DRAW_BYTES // (k * problem.component_bytes), 20), max(500, sweeps // 3))
 
 
 def steps_within(seconds_each: float) -> int:

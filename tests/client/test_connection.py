@@ -184,6 +184,6 @@ import dppm.cli.main
 from dppm import Client
 assert "numpy" not in sys.modules
 import dppm.cli.fit.session, dppm.client.upload
-print(*{"numba", "matplotlib", "pandas", "sklearn", "fastapi", "celery"} & sys.modules.keys())
+print(*{"llvmlite", "matplotlib", "pandas", "sklearn", "fastapi", "celery"} & sys.modules.keys())
 """
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "\n"

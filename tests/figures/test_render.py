@@ -147,7 +147,7 @@ def test_an_unknown_figure_or_format_is_refused(name, format, hint):
 def test_matplotlib_loads_only_to_draw_and_pyplot_never():
     script = (
         "import sys, dppm.figures, dppm.report.finding\n"
-        "assert not {'matplotlib', 'jinja2', 'numba'} & set(sys.modules)\n"
+        "assert not {'matplotlib', 'jinja2', 'llvmlite'} & set(sys.modules)\n"
         f"for name in {FIGURES}: __import__('dppm.figures.' + name)\n"
         "assert 'matplotlib.pyplot' not in sys.modules"
     )

@@ -56,6 +56,6 @@ def test_predicting_from_a_file_needs_no_sampler(tmp_path):
     script = (
         "import sys, dppm\n"
         "assert dppm.load(sys.argv[1]).predict(open(sys.argv[2], 'rb').read()).labels[0] >= 0\n"
-        "assert not {'numba', 'matplotlib'} & set(sys.modules)"
+        "assert not {'llvmlite', 'matplotlib'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script, tmp_path / "model", PENGUINS], check=True)
