@@ -16,7 +16,6 @@ from benchmarks.command import header, row
 from benchmarks.folder import NUMERIC, RealTable, tables_of
 from dppm.examples import EXAMPLES
 
-
 _QUICK_SECONDS = 5
 
 

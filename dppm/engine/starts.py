@@ -39,7 +39,8 @@ def _points(data: Observations, weights: Floats, sphered: bool) -> tuple[Floats,
         points = points @ (axes * np.sqrt(n / np.maximum(lengths, 1e-12 * lengths[-1] + 1e-300)))
     edges = np.cumsum([d, *(int(codes.max()) + 1 for codes in data.codes)])
     kind = np.float32 if edges[-1] > _MANY_COORDINATES else np.float64
-    wide, answered = np.empty((n, edges[-1]), kind), np.empty((n, edges[-1]), kind)
+    wide: Floats = np.empty((n, edges[-1]), kind)
+    answered = np.empty_like(wide)
     wide[:, :d], answered[:, :d] = points, observed
     for codes, start, stop in zip(data.codes, edges[:-1], edges[1:], strict=True):
         wide[:, start:stop], answered[:, start:stop] = _indicators(codes)

@@ -37,8 +37,8 @@ SPARE_SLOTS = 7
 
 KAPPA, SCALE = range(2)
 
-# Rows are scored a block at a time, and within it as many at once as four vector registers hold.
-BLOCK, LANES = 128, 16
+# Rows are scored a block at a time.
+BLOCK = 128
 
 
 class Hyperprior(NamedTuple):

@@ -21,6 +21,7 @@ from dppm.engine.state import (
 
 # The padding keeps one row's densities out of a single cache set.
 _PADDED_BLOCK = BLOCK + 8
+_CACHE_LINE = 64  # bytes
 
 
 def workspace(
@@ -32,11 +33,14 @@ def workspace(
     """
     slots, table = (k or max_k(model)) + 2 + SPARE_SLOTS, sheet_of(data, cells)
     gappy = len(table.gap_columns) > 0
+    d = len(data.x)
+    lines = _aligned_lines(3 + d + 2 * slots)
+    lines[: 3 + d] = 0
     block = Sheet(
-        np.zeros((len(data.x), _PADDED_BLOCK)),
+        lines[3 : 3 + d],
         np.empty((len(data.codes), _PADDED_BLOCK), np.int8),
         np.zeros(gappy * (BLOCK + 1), np.int64),
-        np.empty(gappy * BLOCK * len(data.x), np.int32),
+        np.empty(gappy * BLOCK * d, np.int32),
     )
     rows = Rows(
         table=table,
@@ -45,13 +49,20 @@ def workspace(
         trial_cells=np.empty(len(table.gap_columns)),
         members=np.empty(len(labels) + 1, np.int32),
         block=block,
-        log_density=np.empty((slots, _PADDED_BLOCK)),
-        density=np.empty((slots, _PADDED_BLOCK)),
-        peak=np.empty(BLOCK),
-        total=np.zeros(BLOCK),
-        chosen=np.zeros(BLOCK),
+        log_density=lines[-2 * slots : -slots],
+        density=lines[-slots:],
+        peak=lines[0, :BLOCK],
+        total=lines[1, :BLOCK],
+        chosen=lines[2, :BLOCK],
     )
     return _blank_components(model, slots, gappy), rows
+
+
+def _aligned_lines(count: int) -> Floats:
+    """Count × padded block. Lanes that straddle two cache lines are slow to load."""
+    room = np.empty(count * _PADDED_BLOCK + _CACHE_LINE // 8)
+    start = -room.ctypes.data % _CACHE_LINE // 8
+    return room[start : start + count * _PADDED_BLOCK].reshape(count, _PADDED_BLOCK)
 
 
 def sheet_of(data: Observations, cells: Floats) -> Sheet:

@@ -28,7 +28,7 @@ def compiled_sources() -> list[Path]:
         path
         for path in sorted(_ENGINE.rglob("*.py"))
         if path.parent.name == "compiler"
-        or path.name == "state.py"
+        or path.name in ("state.py", "lanes.py")
         or b"\nfrom dppm.engine.compile.decorators" in path.read_bytes()
     ]
 
@@ -112,14 +112,19 @@ def locked(folder: Path) -> Iterator[None]:
         yield
 
 
+def processor_features() -> str:
+    try:
+        return str(llvm.get_host_cpu_features().flatten())
+    except RuntimeError:  # Not every system tells.
+        return ""
+
+
 def _file_name(name: str) -> str:
     return f"{name}-{_processor()}.kernel"
 
 
 @cache
 def _processor() -> str:
-    marks = [llvm.get_process_triple(), llvm.get_host_cpu_name()]
-    with suppress(RuntimeError):  # Not every system tells.
-        marks.append(llvm.get_host_cpu_features().flatten())
+    marks = [llvm.get_process_triple(), llvm.get_host_cpu_name(), processor_features()]
     marks += (os.environ.get(setting, "") for setting in _TARGET_SETTINGS)
     return hashlib.sha256(str(marks).encode()).hexdigest()[:12]

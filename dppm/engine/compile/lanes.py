@@ -10,6 +10,10 @@ These are the names that kernels call. Their instructions are in `compiler.lanes
 from typing import Any
 
 from dppm.arrays import Floats
+from dppm.engine.compile.cache import processor_features
+
+# Rows are scored as many at once as four vector registers hold. No result depends on how many.
+LANES = 32 if "+avx512f" in processor_features() else 16
 
 
 def repeat(value: float, width: int) -> Any:

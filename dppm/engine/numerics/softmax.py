@@ -2,8 +2,7 @@
 
 from dppm.arrays import Floats
 from dppm.engine.compile.decorators import kernel
-from dppm.engine.compile.lanes import if_above, load, repeat, store
-from dppm.engine.state import LANES
+from dppm.engine.compile.lanes import LANES, if_above, load, repeat, store
 
 # A density this far below a row's largest is beyond the reach of a 53-bit uniform draw.
 NEGLIGIBLE = -64.0

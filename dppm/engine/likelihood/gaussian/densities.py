@@ -8,7 +8,7 @@ import math
 
 from dppm.arrays import Floats
 from dppm.engine.compile.decorators import kernel, separate
-from dppm.engine.compile.lanes import load, repeat, store
+from dppm.engine.compile.lanes import LANES, load, repeat, store
 from dppm.engine.likelihood.gaussian.sums import holder
 from dppm.engine.numerics.distributions import LOG_TWO_PI
 from dppm.engine.numerics.matrices import (
@@ -21,7 +21,7 @@ from dppm.engine.numerics.matrices import (
     take_root,
     whitened,
 )
-from dppm.engine.state import ABSENT, CANDIDATE, KAPPA, LANES, NEWCOMER, Components, Model
+from dppm.engine.state import ABSENT, CANDIDATE, KAPPA, NEWCOMER, Components, Model
 
 
 @separate
