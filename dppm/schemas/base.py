@@ -11,7 +11,7 @@ from dppm.names import suggestion
 class Request(BaseModel):
     """Something a user wrote: a mistyped field is an error, never ignored."""
 
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
     @model_validator(mode="before")
     @classmethod
@@ -37,9 +37,7 @@ class Request(BaseModel):
 class Reply(BaseModel):
     """Something dppm wrote. Unknown fields pass, so an old client can read a newer service."""
 
-    model_config = ConfigDict(
-        allow_inf_nan=False, json_schema_serialization_defaults_required=True, defer_build=True
-    )
+    model_config = ConfigDict(allow_inf_nan=False, json_schema_serialization_defaults_required=True)
 
 
 class Notice(Reply):
