@@ -181,28 +181,30 @@ def leiden(frame: pd.DataFrame, vectors: bool = False) -> Timed:
     return _timed(label)
 
 
+def _noise_to_nearest(points: Floats, labels: Ints) -> Ints:
+    if not (found := labels >= 0).any():
+        return labels + 1
+    return KNeighborsClassifier(1).fit(points[found], labels[found]).predict(points)
+
+
+def hdbscan(values: Floats) -> Timed:
+    """On standardised columns, with clusters of fifteen rows or more."""
+    x = scale(values)
+    return _timed(lambda: _noise_to_nearest(x, HDBSCAN(min_cluster_size=15).fit_predict(x)))
+
+
 def evoc(vectors: Floats) -> Timed:
-    """Noise goes to the nearest cluster."""
     from evoc import EVoC
 
-    def label() -> Ints:
-        labels = EVoC(random_state=0).fit_predict(vectors)
-        if not (found := labels >= 0).any():
-            return labels + 1
-        return KNeighborsClassifier(1).fit(vectors[found], labels[found]).predict(vectors)
-
-    return _timed(label)
+    return _timed(lambda: _noise_to_nearest(vectors, EVoC(random_state=0).fit_predict(vectors)))
 
 
 def umap_hdbscan(frame: pd.DataFrame, vectors: bool) -> Timed:
-    """Five dimensions, and clusters of ten rows or more. Noise goes to the nearest cluster."""
+    """Five dimensions, and clusters of ten rows or more."""
     from umap import UMAP
 
     def label() -> Ints:
         x = UMAP(n_components=5, min_dist=0, random_state=0).fit_transform(_points(frame, vectors))
-        labels = HDBSCAN(min_cluster_size=10).fit_predict(x)
-        if not (found := labels >= 0).any():
-            return labels + 1
-        return KNeighborsClassifier(1).fit(x[found], labels[found]).predict(x)
+        return _noise_to_nearest(x, HDBSCAN(min_cluster_size=10).fit_predict(x))
 
     return _timed(label)

@@ -46,11 +46,11 @@ def mixture(
     axes = np.linalg.qr(rng.standard_normal((k, d, d)))[0]
     lengths = spreads[:, None, None] * np.exp(rng.uniform(-0.6, 0.6, (k, 1, d)))
     covariances = (axes * lengths**2) @ axes.mT
-    means = _packed_means(covariances, separation, rng)
+    means = packed_means(covariances, separation, rng)
     return draw_rows(f"{n:,} × {d}, K = {k}", sizes, means, covariances, rng)
 
 
-def _packed_means(covariances: Floats, separation: float, rng: np.random.Generator) -> Floats:
+def packed_means(covariances: Floats, separation: float, rng: np.random.Generator) -> Floats:
     """Each falls at random in a cloud that widens until there is room for it."""
     k, d, _ = covariances.shape
     means, width = np.zeros((k, d)), 0.1

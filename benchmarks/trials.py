@@ -1,131 +1,132 @@
-"""A job stopped just before the score, and kept on disk, so that trying a score takes seconds.
+"""A job stopped just before the chooser, and kept on disk, so that trying a chooser takes seconds.
 
-The sampler's output and the views' are kept apart, under the user's cache folder. `--fresh` says
-which of them to make again.
+What the sampler found is kept under the digest of the prepared table, and the measured partitions
+under the case's name. `--fresh` says which to make again after a change to the code.
 """
 
+import argparse
 import hashlib
+import os
 import pickle
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from itertools import repeat
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar, get_args
 
 import numpy as np
-import pandas as pd
 from platformdirs import user_cache_path
 
+from benchmarks.cases import Case, examples, on_file, simulated
+from benchmarks.pool import in_parallel
 from dppm.arrays import Floats, Ints
-from dppm.clusters.candidates import gather, rand_matrix
-from dppm.clusters.choose import Field, choose, field_of
-from dppm.clusters.scene import Scene
-from dppm.clusters.score import Weights
-from dppm.clusters.views import VIEWS
+from dppm.clusters.candidates import Shortlist, gather, rand_matrix
+from dppm.clusters.score.chooser import Chooser, contest_of
+from dppm.clusters.score.measures import measure
 from dppm.fitted import Fit
 from dppm.prepare.problem import Problem, prepare
-from dppm.schedule import rounds
+from dppm.schedule import rounds, search
 from dppm.schedule.search import Search
 from dppm.schemas.spec import parse_spec
-from dppm.storage import codec
 from dppm.tables import as_table
 
-Fresh = Literal["nothing", "views", "all"]
+Fresh = Literal["nothing", "partitions", "all"]
 
-_FOLDER = user_cache_path("dppm-benchmarks") / "trials"
+_FOLDER = Path(os.environ.get("DPPM_TRIALS") or user_cache_path("dppm-benchmarks") / "trials")
 
-
-@dataclass(frozen=True)
-class Sampled:
-    problem: Problem
-    plan: rounds.Plan
-    search: Search
-    seconds: float
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    name: str
-    family: str
-    kind: str
-    classes: Ints  # of every row
-    path: Path  # of what was sampled
-    rows: Ints  # of the sample
-    scene: Scene | None  # these two are None for a table that has no use for the score
-    field: Field | None
-    seconds: float  # so far
+    case: Case
+    search: Search  # with its cloud, and no offers
+    shortlist: Shortlist
+    measures: dict[str, Floats]
+    classes: Ints  # accepted labelling × row of the sample
+    indices: Floats  # each partition's adjusted Rand index against the one that suits it best
+    right_k: Floats  # 1 for each partition that has the number of clusters of one of them
 
     @property
-    def k(self) -> int:
-        return len(np.unique(self.classes))
+    def grouped(self) -> bool:
+        return bool(self.classes.max() > 0)
 
-    @cached_property
-    def indices(self) -> Floats:
-        """Each candidate's adjusted Rand index against the classes."""
-        known = np.unique(self.classes[self.rows], return_inverse=True)[1]
-        both = (np.array([labels, known], np.int16) for labels in self.field.labels)
-        return np.array([rand_matrix(pair, self.scene.weights)[0, 1] for pair in both])
-
-    def finish(self, weights: Weights) -> tuple[Fit, float]:
-        """With the seconds of the whole job."""
-        problem, plan, search, _ = vars(self._sampled()).values()
-        began = time.process_time()
-        if self.field:
-            search = replace(search, choice=choose(self.scene, search.sample, self.field, weights))
-        while not search.done:
-            search = rounds.advance(problem, search)
-        fit = rounds.conclude(problem, plan, [search])
+    def finish(self, chooser: Chooser) -> Fit:
+        problem = _problem(self.case)[0]
+        contest = contest_of(self.search.cloud, self.shortlist, self.search.kind, chooser)
+        unit = search.concluded(problem, self.search, contest)
+        fit = rounds.conclude(problem, _sampled(problem, fresh=False)[0], [unit])
         assert isinstance(fit, Fit)
-        return fit, self.seconds + time.process_time() - began
-
-    def _sampled(self) -> Sampled:
-        return codec.loads(Sampled, self.path.read_bytes())
+        return fit
 
 
-def trial(
-    name: str, family: str, kind: str, data: Any, classes: Ints, seed: int, fresh: Fresh
-) -> Trial:
-    """`data` is a table, or the path of one with a `label` column."""
-    on_file = isinstance(data, Path)
-    content = data.read_bytes() if on_file else repr(np.asarray(data).tolist()).encode()
-    path = _FOLDER / f"{hashlib.sha256(content).hexdigest()[:20]}-{seed}.sampled"
-    stored = _kept(path, fresh == "all", lambda: codec.dumps(_sample(data, seed)))
-    views = _kept(path.with_suffix(".views"), fresh != "nothing", lambda: _view(stored))
-    return Trial(name, family, kind, classes, path, *pickle.loads(views))
+def trial(case: Case, fresh: Fresh = "nothing") -> Trial:
+    path = _FOLDER / f"{case.name}-{case.seed}.measured"
+    return Trial(case, *_kept(path, fresh != "nothing", lambda: _measured(case, fresh == "all")))
 
 
-def _kept(path: Path, fresh: bool, make: Callable[[], bytes]) -> bytes:
+def options(description: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("data", type=Path, help="a folder, as `benchmarks.cases` describes")
+    parser.add_argument("--fresh", choices=get_args(Fresh), default="nothing", help="run again")
+    return parser
+
+
+def every_trial(data: Path, fresh: Fresh) -> list[Trial]:
+    """Those that have a partition to choose."""
+    cases = [*on_file(data), *examples(), *simulated()]
+    return [own for own in in_parallel(trial, cases, repeat(fresh)) if own.measures]
+
+
+def best_index(labels: Ints, accepted: Ints, weights: Floats | None = None) -> float:
+    """Against the accepted labelling that suits them best. Its rows of noise are left out."""
+    weights, found = np.ones(len(labels)) if weights is None else weights, []
+    for classes in np.atleast_2d(accepted):
+        both = np.array([labels - labels.min(), classes], np.int16)[:, classes >= 0]
+        found.append(rand_matrix(np.ascontiguousarray(both), weights[classes >= 0])[0, 1])
+    return float(max(found))
+
+
+def _kept(path: Path, fresh: bool, make: Callable[[], T]) -> T:
     if fresh or not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(make())
-    return path.read_bytes()
+        path.write_bytes(pickle.dumps(make()))
+    return pickle.loads(path.read_bytes())
 
 
-def _sample(data: Any, seed: int) -> Sampled:
-    """As for the peers, the clock starts with the table in memory."""
-    if isinstance(data, Path):
-        data = pd.read_csv(data).drop(columns="label")
-    began, spec = time.process_time(), parse_spec({"sampler": {"seed": seed}})
-    problem = prepare(as_table(data, spec.read), spec)
-    step = rounds.begin(problem)
-    while not isinstance(search := step.units[0], Search):
-        finished = []
-        for unit in step.units:
-            while not unit.done:
-                unit = rounds.advance(problem, unit)
-            finished.append(unit)
-        step = rounds.conclude(problem, step.plan, finished)
-    return Sampled(problem, step.plan, search, time.process_time() - began)
+def _problem(case: Case) -> tuple[Problem, Ints]:
+    table, labels, settings = case.load()
+    spec = parse_spec({**settings, "sampler": {"seed": case.seed}})
+    return prepare(as_table(table, spec.read), spec), np.atleast_2d(labels)
 
 
-def _view(stored: bytes) -> bytes:
-    problem, _, search, seconds = vars(codec.loads(Sampled, stored)).values()
-    if problem.table.by_neighbours:
-        return pickle.dumps((search.sample.rows, None, None, seconds))
-    began = time.process_time()
-    while search.step <= len(VIEWS):
-        search = rounds.advance(problem, search)
-    field = field_of(search.scene, gather(search.scene, search.offers))
-    seconds += time.process_time() - began
-    return pickle.dumps((search.sample.rows, search.scene, field, seconds))
+def _sampled(problem: Problem, fresh: bool) -> tuple[rounds.Plan, Search]:
+    def sample() -> tuple[rounds.Plan, Search]:
+        step = rounds.begin(problem)
+        while not isinstance(step.units[0], Search):
+            finished = []
+            for unit in step.units:
+                while not unit.done:
+                    unit = rounds.advance(problem, unit)
+                finished.append(unit)
+            step = rounds.conclude(problem, step.plan, finished)
+        return step.plan, step.units[0]
+
+    cells = problem.data.x.astype(np.float32).tobytes() + problem.data.codes.tobytes()
+    settings = problem.spec.sampler.seed, problem.structures, problem.table.order is None
+    digest = hashlib.sha256(cells + repr(settings).encode()).hexdigest()[:20]
+    return _kept(_FOLDER / f"{digest}.sampled", fresh, sample)
+
+
+def _measured(case: Case, fresh: bool) -> tuple[Any, ...]:
+    problem, accepted = _problem(case)
+    unit = _sampled(problem, fresh)[1]
+    while unit.step < unit.steps - 1:
+        unit = rounds.advance(problem, unit)
+    shortlist, classes = gather(unit.cloud, unit.offers), accepted[:, unit.sample.rows]
+    measures = measure(unit.cloud, shortlist) if shortlist.partitions else {}
+    indices = [best_index(own.labels, classes, unit.cloud.weights) for own in shortlist.partitions]
+    counts = [len(np.unique(own[own >= 0])) for own in accepted]
+    right = np.isin([own.k for own in shortlist.partitions], counts) * 1.0
+    unit = replace(unit, cloud=replace(unit.cloud), offers=[])  # without its cached graphs
+    return unit, shortlist, measures, classes, np.array(indices), right

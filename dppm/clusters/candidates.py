@@ -1,49 +1,70 @@
-"""The views' partitions gathered into one list, and how far each agrees with the others."""
+"""The proposers' partitions gathered into one list, and how far each agrees with the others."""
 
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from dppm.arrays import Floats, Ints
-from dppm.clusters.partition import SMALLEST_GROUP, canonical, group_sums, packed
-from dppm.clusters.scene import Scene
-from dppm.clusters.views.centres import ward
-from dppm.clusters.views.components import joins_by_likelihood, levels
+from dppm.clusters.choice import POSTERIOR, Path
+from dppm.clusters.cloud import Cloud
+from dppm.clusters.partition import SMALLEST_GROUP, canonical, group_means, packed
+from dppm.clusters.propose.offer import Offer
 from dppm.engine.graphs import sum_pairs
-from dppm.schemas.spec import OFFERED_K
+from dppm.engine.k_means import nearest_centres
+
+# Only so many of the partitions with one number of clusters are judged, beside reserved ones.
+_SHORTLIST = 3
 
 
-class Candidates(NamedTuple):
-    labels: Ints  # candidate × row; no two are equal, and none is a single cluster
-    votes: Floats  # candidate: each view's vote is shared among its partitions
-    sampled: Floats  # candidate: the share of the chains whose components these are
-    likeness: Floats  # candidate × candidate: the adjusted Rand index
+class Partition(NamedTuple):
+    labels: Ints  # of the sample's rows
+    basis: str
+    path: Path | None = None
 
     @property
-    def k(self) -> Ints:
-        return self.labels.max(axis=1, initial=0).astype(np.int64) + 1
+    def k(self) -> int:
+        return int(self.labels.max()) + 1
 
 
-def gather(scene: Scene, offers: dict[str, list[Ints]]) -> Candidates:
-    places: dict[bytes, int] = {}
+class Shortlist(NamedTuple):
+    """No two of its partitions are equal, and none is a single cluster."""
 
-    def listed(partitions: list[Ints]) -> list[int]:
-        several = [canonical(own).astype(np.int16) for own in partitions if own.min() < own.max()]
-        return [places.setdefault(own.tobytes(), len(places)) for own in several]
+    partitions: list[Partition]
+    measures: dict[str, Floats]  # of their agreement, and what their proposers said of them
 
-    views = [listed([_tidied(scene, own) for own in view]) for view in offers.values()]
-    views = [view for view in views if view]
-    sampled = listed([_tidied(scene, own) for own in scene.chains])
-    listed(_fillers(scene, [np.frombuffer(own, np.int16) for own in places]))
 
-    labels = np.array([np.frombuffer(own, np.int16) for own in places], np.int16)
-    labels = labels.reshape(len(places), len(scene.weights))
-    votes = np.zeros(len(places))
-    for view in views:
-        votes += np.bincount(view, minlength=len(places)) / (len(view) * len(views))
-    shares = np.bincount(np.array(sampled, np.int64), minlength=len(places)) / len(scene.chains)
-    return Candidates(labels, votes, shares, rand_matrix(labels, scene.weights))
+def gather(cloud: Cloud, offers: list[Offer]) -> Shortlist:
+    # Of equal partitions the first is kept, so the sampler's comes before others but a recording's.
+    own = Offer(POSTERIOR, cloud.sampler.chains, len(cloud.sampler.chains))
+    offers = sorted([own, *offers], key=lambda offer: not offer.paths)
+    partitions, said, listed = _distinct(cloud, offers)
+    if not partitions:
+        return Shortlist([], {})
+    likeness = rand_matrix(np.array([each.labels for each in partitions]), cloud.weights)
+    offered = [(offer, places) for offer, places in zip(offers, listed, strict=True) if places]
+    mean = np.array([likeness[places].mean(axis=0) for _, places in offered])
+    best = np.array([likeness[places].max(axis=0) for _, places in offered])
+    bases = np.array([offer.basis for offer, _ in offered])
+    votes = np.array([not offer.reserved for offer, _ in offered])
+    votes |= not votes.any()
+
+    measures = {"agreement": mean[votes].mean(axis=0), "found_again": best[votes].mean(axis=0)}
+    for basis in dict.fromkeys(bases.tolist()):
+        measures[f"agreement with {basis}"] = mean[bases == basis].mean(axis=0)
+        measures[f"found by {basis}"] = best[bases == basis].mean(axis=0)
+        measures[f"is {basis}"] = np.array([each.basis == basis for each in partitions], float)
+    for name in dict.fromkeys(name for each in said for name in each):
+        measures[name] = np.array([each.get(name, 0.0) for each in said])
+
+    ks = np.array([each.k for each in partitions])
+    chosen = _leaders(ks, measures["agreement"], np.arange(len(ks)), _SHORTLIST)
+    for basis, reserved in {offer.basis: offer.reserved for offer, _ in offered}.items():
+        places = np.unique([place for each, own in offered if each.basis == basis for place in own])
+        chosen = np.union1d(chosen, _leaders(ks, measures[f"found by {basis}"], places, reserved))
+    return Shortlist(
+        [partitions[place] for place in chosen],
+        {name: values[chosen] for name, values in measures.items()},
+    )
 
 
 def rand_matrix(labels: Ints, weights: Floats) -> Floats:
@@ -57,28 +78,37 @@ def rand_matrix(labels: Ints, weights: Floats) -> Floats:
     return np.where(room > 1e-9, (pairs - chance) / np.maximum(room, 1e-9), 1.0)
 
 
-def _tidied(scene: Scene, labels: Ints) -> Ints:
+def _distinct(
+    cloud: Cloud, offers: list[Offer]
+) -> tuple[list[Partition], list[dict[str, float]], list[list[int]]]:
+    """The partitions, their proposers' measures, and the places of each offer's."""
+    places, partitions, said = dict[bytes, int](), list[Partition](), list[dict[str, float]]()
+    listed: list[list[int]] = [[] for _ in offers]
+    for offer, own in zip(offers, listed, strict=True):
+        for index, given in enumerate(offer.partitions):
+            path = offer.paths[index] if offer.paths else None
+            labels = given if path else _tidied(cloud, given)
+            if labels.min() == labels.max():
+                continue
+            own.append(places.setdefault(canonical(labels).tobytes(), len(places)))
+            if own[-1] == len(partitions):
+                partitions.append(Partition(labels.astype(np.int16), offer.basis, path))
+                said.append(offer.measures[index] if offer.measures else {})
+    return partitions, said, listed
+
+
+def _tidied(cloud: Cloud, labels: Ints) -> Ints:
     """Equal rows go together, and strays join the cluster with the nearest mean."""
-    labels = packed(labels[scene.twins])
-    sizes = np.bincount(labels)
-    if (kept := sizes >= SMALLEST_GROUP).all() or not kept.any():
+    labels = packed(labels[cloud.twins])
+    if (kept := np.bincount(labels) >= SMALLEST_GROUP).all() or not kept.any():
         return labels * kept.any()
-    means = group_sums(labels, scene.whitened) / sizes[:, None]
-    distances = ((means[:, None] - means[kept]) ** 2).sum(axis=2)
-    return distances.argmin(axis=1)[labels]
+    means = group_means(labels, cloud.rescaled)
+    homes = np.where(kept, np.cumsum(kept) - 1, nearest_centres(means, means[kept]))
+    return homes[labels]
 
 
-def _fillers(scene: Scene, offered: list[Ints]) -> list[Ints]:
-    """A partition for each number of clusters that a user may ask for and no view has offered."""
-    distinct, which = np.unique(scene.twins, return_inverse=True)
-    finest = max(offered, key=np.max, default=0 * which).astype(np.int64)
-    top, counts = int(finest.max()) + 1, {int(own.max()) + 1 for own in offered}
-    most = min(max(OFFERED_K, top), len(distinct))
-    missing = sorted({*range(2, most + 1), min(scene.k or 1, len(distinct))} - counts - {1})
-    found = []
-    if coarser := [k for k in missing if k < top]:
-        joins = islice(joins_by_likelihood(scene, finest), top - coarser[0])
-        found = [level for level in levels(finest, joins, coarser) if level.max() + 1 in coarser]
-    if finer := [k for k in missing if k > top]:
-        found += [own[which] for own in ward(scene.whitened[distinct], finer)]
-    return found
+def _leaders(ks: Ints, merits: Floats, places: Ints, count: int) -> Ints:
+    """The best few of `places` for each number of clusters."""
+    order = places[np.lexsort((-merits[places], ks[places]))]
+    ranks = np.arange(len(order)) - np.searchsorted(ks[order], ks[order])
+    return order[ranks < count]

@@ -10,6 +10,7 @@ from dppm.clusters.sample import Sample
 # 0.7 from those that agree above 0.95.
 STABLE = 0.85
 _SHOWN, _NEGLIGIBLE = 4, 0.01
+POSTERIOR, JOINED = "posterior", "joined components"
 
 
 class Path(NamedTuple):
@@ -39,6 +40,11 @@ class Choice:
     ranking: list[int]  # every K of `levels`, the likeliest first
     basis: str = ""  # what the answer rests on; empty before format 4
     suggested_k: int | None = None  # where k is 1
+    held: float | None = None  # the table's own stability, if only an earlier model settles it
+
+    @property
+    def stability(self) -> float:
+        return self.levels[self.k].stability
 
     @property
     def likeliest_k(self) -> int:

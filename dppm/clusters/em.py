@@ -11,7 +11,6 @@ from dppm.clusters.mixture import Mixtures, observed_blocks
 from dppm.clusters.sample import Cells
 from dppm.engine.gaussians import cholesky
 
-FEWEST_ROWS = 5
 _ROWS_A_LEVEL = 0.5  # Jeffreys' prior
 _CELLS_AT_A_TIME = 1 << 20
 

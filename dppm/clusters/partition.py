@@ -9,6 +9,8 @@ from dppm.arrays import Floats, Ints
 CELLS_IN_CACHE = 1 << 15
 # Fewer rows than this are strays.
 SMALLEST_GROUP = 3
+# Fewer than this say nothing of a shape.
+FEWEST_ROWS = 5
 
 
 def packed(labels: Ints) -> Ints:
@@ -34,6 +36,10 @@ def group_sums(labels: Ints, values: Floats) -> Floats:
         csc_array((np.ones(rows), labels, np.arange(rows + 1)), (int(labels.max()) + 1, rows))
         @ values
     )
+
+
+def group_means(labels: Ints, values: Floats) -> Floats:
+    return group_sums(labels, values) / np.bincount(labels)[:, None]
 
 
 def cross_table(first: Ints, second: Ints, weights: Floats | None = None) -> Floats:

@@ -4,8 +4,10 @@ import numpy as np
 
 from dppm.arrays import Floats, Ints
 from dppm.engine.errors import numerically_guarded
+from dppm.engine.k_means import k_means, nearest_centres
 from dppm.engine.observations import Observations
 
+_ROUNDS = 7
 _STRAYS_LOOKED_AT = 400
 _STRAY_GROUPS = 8
 # Thousands of levels would take hundreds of megabytes in each thread.
@@ -63,11 +65,7 @@ def _k_means(points: Floats, observed: Floats, k: int, rng: np.random.Generator)
             break
         centres = np.vstack([centres, points[rng.choice(len(points), p=distance / distance.sum())]])
         distance = np.minimum(distance, _distances(points, observed, centres[-1]))
-    for _ in range(8):
-        labels = (observed @ (centres**2).T - points @ (2 * centres).T).argmin(axis=1)
-        members = (labels == np.unique(labels)[:, None]).astype(points.dtype)
-        centres = members @ points / np.maximum(members @ observed, 1)
-    return labels
+    return k_means(points, nearest_centres(points, centres, observed), _ROUNDS, observed=observed)
 
 
 def _distances(points: Floats, observed: Floats, centre: Floats) -> Floats:

@@ -7,12 +7,12 @@ and others 2016). All points move at once, so a round is a few operations on arr
 import numpy as np
 
 from dppm.arrays import Floats, Ints
+from dppm.engine.neighbours import nearest
 from dppm.prepare.pca import principal_axes
 
 _NEIGHBOURS, _STRANGERS, _ROUNDS = 10, 10, 300
 _REPULSION = 20.0  # Less left the clusters of text vectors too small to see.
 _SOFTENING = 0.05  # of the repulsion between points that all but coincide
-_ROWS_AT_A_TIME = 512
 
 
 def neighbour_map(points: Floats) -> Floats:
@@ -20,7 +20,7 @@ def neighbour_map(points: Floats) -> Floats:
     n, rng = len(points), np.random.default_rng(0)
     centred = points - points.mean(axis=0)
     centred /= np.abs(centred).max() or 1.0
-    near = _nearest(centred.astype(np.float32), min(_NEIGHBOURS, n - 1))
+    near = nearest(centred, min(_NEIGHBOURS, n - 1)).rows
     own = np.repeat(np.arange(n), near.shape[1])
     other = near.ravel()
 
@@ -37,15 +37,6 @@ def neighbour_map(points: Floats) -> Floats:
         force += _REPULSION * (apart / ((_SOFTENING + squares) * (1 + squares))).sum(axis=1)
         places += step * force / np.maximum(np.abs(force) / 4, 1)
     return np.column_stack([places.real, places.imag])
-
-
-def _nearest(points: Floats, count: int) -> Ints:
-    lengths, found = np.einsum("nd,nd->n", points, points), []
-    for start in range(0, len(points), _ROWS_AT_A_TIME):
-        distances = lengths - 2 * points[start : start + _ROWS_AT_A_TIME] @ points.T
-        np.fill_diagonal(distances[:, start:], np.inf)
-        found.append(np.argpartition(distances, count, axis=1)[:, :count].copy())
-    return np.concatenate(found)
 
 
 def _squared(offsets: Floats) -> Floats:

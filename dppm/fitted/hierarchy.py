@@ -14,8 +14,9 @@ import numpy as np
 from scipy.special import xlogy
 
 from dppm.arrays import Floats, Ints
-from dppm.clusters.em import FEWEST_ROWS, log_determinants
+from dppm.clusters.em import log_determinants
 from dppm.clusters.mixture import Mixtures
+from dppm.clusters.partition import FEWEST_ROWS
 
 # Detail finer than this share of a column's variance is ignored: without it, the slices of one
 # thin, curved group would look unlike each other.

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dppm.clusters.choice import STABLE, Choice
-from dppm.clusters.keeping import keeping
+from dppm.clusters.choice import Choice
 from dppm.fitted import Fit
 from dppm.fitted.source import Source
 from dppm.prepare.problem import Problem, skipped_notice
@@ -64,14 +63,9 @@ def assemble(
         )
         for outcome, gap, probability in zip(outcomes, gaps, probabilities, strict=True)
     ]
-    # The earlier model labels each row by itself, which would not do for a recording, and it
-    # knows nothing of the known rows.
     table = problem.table
-    if choice and table.earlier and table.order is None and not table.known:
-        alone = choice.levels[choice.k].stability
-        choice = keeping(table.earlier, choice, problem.spec.k)
-        if alone < STABLE <= choice.levels[choice.k].stability:
-            table = replace(table, warnings=[*table.warnings, _held_notice(alone)])
+    if choice and choice.held is not None:
+        table = replace(table, warnings=[*table.warnings, _held_notice(choice.held)])
     # Of a structure's finite mixtures, only the best can be asked for.
     posteriors = {outcome.candidate.structure: outcome.posterior for outcome in reversed(outcomes)}
     broken = [Skipped(structure=name, reason=_BROKE_DOWN) for name in failed]

@@ -81,10 +81,10 @@ def conclude(problem: Problem, plan: Plan, work: list[Work]) -> Round | Fit:
     if isinstance(work[0], Search):
         return assemble(problem, plan.outcomes, plan.failed, work[0].choice)
     if plan.fallback is not None:
-        if choice := ladders.choose(problem, [own for own in work if isinstance(own, Descent)]):
-            return assemble(problem, plan.outcomes, plan.failed, choice)
-        plain = replace(plan, number=plan.number + 1, stage="choose", fallback=None)
-        return Round(plain, [plan.fallback], "Choosing the clusters", (0.98, 0.99))
+        found = ladders.finished([own for own in work if isinstance(own, Descent)])
+        unit = search.with_states(problem, plan.fallback, found)
+        plan = replace(plan, number=plan.number + 1, stage="choose", fallback=None)
+        return Round(plan, [unit], "Choosing the clusters", (0.98, 0.99))
     finished = [unit for unit in work if isinstance(unit, Unit)]
     broken = sorted({unit.task.candidate.structure for unit in finished if unit.failed})
     chains = race.group(

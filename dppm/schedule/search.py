@@ -1,37 +1,40 @@
-"""The unit of work that chooses the clusters: a step for the scene, one for each view, and one
-for the score."""
+"""The unit of work that chooses the clusters: propose partitions, score them, constrain them, and
+decide. It takes a step for the cloud, one for each proposer, and one for the rest."""
 
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from dppm.arrays import Ints
-from dppm.clusters import by_neighbours
 from dppm.clusters.candidates import gather
-from dppm.clusters.choice import Choice
-from dppm.clusters.choose import choose, field_of, undivided
-from dppm.clusters.classes import choose_with_classes, with_known_rows
-from dppm.clusters.mixture import Mixtures
-from dppm.clusters.sample import Sample, draw_sample
-from dppm.clusters.scene import Scene, build_scene
-from dppm.clusters.score import learnt_weights
-from dppm.clusters.views import VIEWS
+from dppm.clusters.choice import STABLE, Choice
+from dppm.clusters.cloud import Cloud, build_cloud
+from dppm.clusters.constrain.order import along_the_rows, places_of
+from dppm.clusters.decide import decide
+from dppm.clusters.propose import states
+from dppm.clusters.propose.offer import Offer
+from dppm.clusters.sample import Sample, with_known_rows
+from dppm.clusters.sampled import Sampled
+from dppm.clusters.score.chooser import RECORDINGS, Contest, contest_of, learnt_chooser
+from dppm.clusters.strategy import strategy_for
+from dppm.engine.sequence.search import Ladder
 from dppm.prepare.problem import Problem
+from dppm.schedule.ladders import crowded
 from dppm.schedule.outcomes import Outcome
 
-_STEPS = len(VIEWS) + 2
 _SECONDS_A_ROW = 2e-4
 
 
 @dataclass(frozen=True)
 class Search:
     sample: Sample
-    best: Mixtures  # a draw from each chain of the best model
-    rivals: list[Mixtures]  # one from each of the others
-    single: float  # the share of the best model's draws that have one component
+    sampled: Sampled
+    kind: str  # whose weights rank the partitions
+    steps: int
     step: int = 0
-    scene: Scene | None = None
-    offers: dict[str, list[Ints]] = field(default_factory=dict)
+    cloud: Cloud | None = None
+    offers: list[Offer] = field(default_factory=list)
+    drift: float | None = None  # of a recording that has states: its autocorrelation time
     choice: Choice | None = None
 
     @property
@@ -44,50 +47,69 @@ class Search:
 
     @property
     def fraction(self) -> float:
-        return self.step / _STEPS
+        return self.step / self.steps
 
 
 def begin(problem: Problem, best: Outcome, others: list[Outcome], components: list[Ints]) -> Search:
     """`components` has the labels of the fitted rows in each chain of the best model."""
-    own, rivals = best.posterior, [other.posterior for other in others]
-    return Search(
-        draw_sample(problem.table, components, problem.spec.k),
-        own.draws.take(own.lasts),
-        [rival.draws.take(rival.lasts[:1]) for rival in rivals],
-        float(best.size_shares[1]),
-    )
+    table, own, rivals = problem.table, best.posterior, [other.posterior for other in others]
+    sample = _sample(problem, table.fitted_rows, components, np.arange(len(table.values)))
+    draws = own.draws.take(own.lasts), [rival.draws.take(rival.lasts[:1]) for rival in rivals]
+    strategy, sampled = strategy_for(table), Sampled(*draws, best.size_shares)
+    return Search(sample, sampled, strategy.kind, len(strategy.proposers) + 2)
+
+
+def with_states(problem: Problem, search: Search, ladders: list[Ladder]) -> Search:
+    """The sample is drawn afresh, from the rows that the ladders saw."""
+    if not ladders:
+        return search
+    searched = _searched(problem)
+    pool = np.intersect1d(problem.table.fitted_rows, searched.rows)
+    finest = ladders[0].merged[0].labels[places_of(pool, searched)]
+    sample = _sample(problem, pool, [finest], searched.rows[searched.sound])
+    offers = states.offers(ladders, searched, places_of(sample.rows, searched))
+    drift = float(np.median([np.mean(ladder.best.drift.columns) for ladder in ladders]))
+    # Hundreds of topics are more than a ladder has states for.
+    kind = search.kind if all(map(crowded, ladders)) else RECORDINGS
+    return replace(search, sample=sample, kind=kind, offers=offers, drift=drift)
 
 
 def advance(problem: Problem, search: Search) -> Search:
-    # The views' luck only breaks ties. Drawn from the job's seed, it would add to the runs' spread.
-    rng, scene, sample = np.random.default_rng(search.step), search.scene, search.sample
-    onward = replace(search, step=search.step + 1)
-    if problem.table.by_neighbours and not problem.table.known:
-        return _by_neighbours(problem, onward, rng)
-    if scene is None:
-        sampled = search.best, search.rivals, search.single
-        sample = with_known_rows(problem.table, sample, problem.spec.k)
-        scene = build_scene(problem.table, sample, *sampled, problem.spec.k, rng)
-        return replace(onward, sample=sample, scene=scene)
-    if search.step <= len(VIEWS):
-        offers = VIEWS[search.step - 1](scene, rng)
-        small = {name: [own.astype(np.int16) for own in view] for name, view in offers.items()}
-        return replace(onward, offers=search.offers | small)
-    candidates = gather(scene, search.offers)
-    if known := problem.table.known:
-        classes = known.codes[sample.rows].astype(np.int64)
-        choice = choose_with_classes(scene, sample, candidates, classes, learnt_weights())
-    elif len(candidates.labels):
-        choice = choose(scene, sample, field_of(scene, candidates), learnt_weights())
-    else:
-        choice = undivided(sample)
-    return replace(onward, scene=None, offers={}, choice=choice)
+    # Luck only breaks ties here. Drawn from the job's seed, it would add to the runs' spread.
+    rng, strategy = np.random.default_rng(search.step), strategy_for(problem.table)
+    cloud, onward = search.cloud, replace(search, step=search.step + 1)
+    if cloud is None:
+        parts = search.sample, search.sampled, strategy.metric, problem.spec.k
+        return replace(onward, cloud=build_cloud(problem.table, *parts, rng))
+    if search.step <= len(strategy.proposers):
+        offers = [
+            replace(offer, partitions=[own.astype(np.int16) for own in offer.partitions])
+            for offer in strategy.proposers[search.step - 1](cloud, rng)
+        ]
+        return replace(onward, offers=search.offers + offers)
+    contest = contest_of(cloud, gather(cloud, search.offers), search.kind, learnt_chooser())
+    return concluded(problem, onward, contest)
 
 
-def _by_neighbours(problem: Problem, search: Search, rng: np.random.Generator) -> Search:
-    table, sample, graph = problem.table, search.sample, len(search.offers)
-    if graph < len(by_neighbours.GRAPHS):
-        offers = [own.astype(np.int16) for own in by_neighbours.offer(table, sample, graph, rng)]
-        return replace(search, offers=search.offers | {f"graph {graph}": offers})
-    choice = by_neighbours.choose(table, sample, list(search.offers.values()), problem.spec.k)
-    return replace(search, offers={}, choice=choice)
+def concluded(problem: Problem, search: Search, free: Contest) -> Search:
+    table, sample, cloud, contest = problem.table, search.sample, search.cloud, free
+    assert cloud is not None
+    for constraint in strategy_for(table).constraints:
+        contest = constraint(table, sample, cloud, contest)
+    choice = decide(cloud, sample, contest)
+    if contest.held and choice.stability >= STABLE:
+        alone = decide(cloud, sample, contest.without_held()).stability
+        choice = replace(choice, held=alone if alone < STABLE else None)
+    if search.drift is not None:
+        choice = along_the_rows(table, choice, _searched(problem), search.drift)
+    return replace(search, cloud=None, offers=[], choice=choice)
+
+
+def _sample(problem: Problem, pool: Ints, components: list[Ints], among: Ints) -> Sample:
+    table, k = problem.table, problem.spec.k
+    return with_known_rows(table, strategy_for(table).sample(table, pool, components, k), among, k)
+
+
+def _searched(problem: Problem) -> states.Searched:
+    rows, begins = problem.searched
+    return states.Searched(rows, begins, problem.table.sound[rows])

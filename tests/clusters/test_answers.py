@@ -6,7 +6,7 @@ from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score
 
 import dppm
-from benchmarks.lessons import BLOBS
+from benchmarks.prior.blobs import BLOBS
 from benchmarks.simulated import mixture
 from dppm.clusters.candidates import rand_matrix
 

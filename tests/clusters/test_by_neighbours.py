@@ -4,7 +4,8 @@ from scipy import sparse
 from sklearn.metrics import adjusted_rand_score, silhouette_score
 
 import dppm
-from dppm.clusters.by_neighbours import _silhouette
+from dppm.clusters.partition import members
+from dppm.clusters.score.measures import silhouettes
 from dppm.prepare.problem import prepare
 from dppm.schemas.spec import Spec
 from dppm.tables import as_table
@@ -70,7 +71,8 @@ def test_vectors_keep_their_scale_unless_the_spec_sets_out_a_model():
 
 def test_the_silhouette_is_scikit_learns():
     x, labels = topics(4, 20)
-    assert _silhouette(x, labels) == pytest.approx(silhouette_score(x, labels, metric="cosine"))
+    (ours,) = silhouettes(x, labels[None], members(labels)[None])
+    assert ours == pytest.approx(silhouette_score(x, labels, metric="cosine"))
 
 
 def word_counts(topics, rows=600):

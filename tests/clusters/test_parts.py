@@ -1,4 +1,4 @@
-"""The refit and the views, each against an independent answer."""
+"""The refit and the proposers, each against an independent answer."""
 
 import numpy as np
 import pytest
@@ -9,9 +9,10 @@ from sklearn.neighbors import kneighbors_graph
 import dppm
 from benchmarks.simulated import mixture
 from dppm.clusters.covariances import constrained
-from dppm.clusters.neighbours import neighbour_graph
-from dppm.clusters.separation import separation_of
-from dppm.clusters.views.communities import communities
+from dppm.clusters.graph import neighbour_graph
+from dppm.clusters.propose.communities import communities
+from dppm.clusters.score.separation import separation_of
+from dppm.engine.neighbours import nearest
 from dppm.structures import STRUCTURES
 
 COUNTS = np.array([30.0, 50, 120])
@@ -61,7 +62,8 @@ def test_gaps_do_not_bias_the_refit():
 
 def test_the_graph_is_scikit_learns_and_its_communities_are_the_groups():
     table = mixture(500, 3, 4, seed=0, separation=9)
-    graph, theirs = neighbour_graph(table.values), kneighbors_graph(table.values, 15).toarray()
+    graph = neighbour_graph(nearest(table.values, 15))
+    theirs = kneighbors_graph(table.values, 15).toarray()
     np.testing.assert_array_equal(graph.between(np.arange(500)), (theirs + theirs.T) ** 2 / 4)
     fine, coarse = communities(graph, np.array([2.5, 0.1]), np.random.default_rng(0))
     assert fine.max() > 3 and adjusted_rand_score(table.labels, coarse) == 1
@@ -75,5 +77,6 @@ def test_groups_that_are_vast_and_flat_can_still_be_measured():
 
 
 def test_vast_points_have_the_same_neighbours():
-    points = np.random.default_rng(0).normal(size=(50, 3))
-    assert (neighbour_graph(2.0**200 * points).targets == neighbour_graph(points).targets).all()
+    for columns in (3, 12):
+        points = np.random.default_rng(0).normal(size=(50, columns))
+        assert (nearest(2.0**200 * points, 6).rows == nearest(points, 6).rows).all()

@@ -12,9 +12,9 @@ import numpy as np
 
 from dppm.arrays import Floats, Ints
 from dppm.clusters.choice import Choice, Level
-from dppm.clusters.em import FEWEST_ROWS, Family, Rows, Sums, imputed
+from dppm.clusters.em import Family, Rows, Sums, imputed
 from dppm.clusters.mixture import Mixtures
-from dppm.clusters.partition import cross_table
+from dppm.clusters.partition import FEWEST_ROWS, cross_table
 from dppm.clusters.refit.recordings import along_the_recordings
 from dppm.clusters.refit.shapes import Shapes, clusters_of
 from dppm.clusters.refit.stored import (

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from dppm.arrays import Floats, Ints
-from dppm.clusters.em import FEWEST_ROWS, Family, Rows
+from dppm.clusters.em import Family, Rows
 from dppm.clusters.mixture import Mixtures
+from dppm.clusters.partition import FEWEST_ROWS
 from dppm.clusters.refit.shapes import points_of
 from dppm.engine.k_means import k_means, nearest_centres
 from dppm.prepare.pca import principal_axes

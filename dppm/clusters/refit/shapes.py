@@ -11,9 +11,9 @@ import numpy as np
 from scipy import sparse
 
 from dppm.arrays import Flags, Floats, Ints
-from dppm.clusters.em import FEWEST_ROWS, Family, Rows, Sums
+from dppm.clusters.em import Family, Rows, Sums
 from dppm.clusters.mixture import Mixtures
-from dppm.clusters.partition import packed
+from dppm.clusters.partition import FEWEST_ROWS, packed
 from dppm.clusters.refit.stored import strays_of
 from dppm.clusters.sample import Cells
 from dppm.engine.neighbours import nearest

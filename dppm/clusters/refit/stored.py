@@ -9,9 +9,9 @@ import numpy as np
 
 from dppm.arrays import Flags, Floats, Ints
 from dppm.clusters.choice import Choice, Level
-from dppm.clusters.em import FEWEST_ROWS, Family, Rows, Sums, log_determinants
+from dppm.clusters.em import Family, Rows, Sums, log_determinants
 from dppm.clusters.mixture import Mixtures
-from dppm.clusters.partition import cross_table
+from dppm.clusters.partition import FEWEST_ROWS, cross_table
 from dppm.clusters.sample import Sample, cells_of
 from dppm.prepare.prepared import Prepared
 

@@ -1,0 +1,1 @@
+"""Learning the chooser. `python -m benchmarks.learn` writes its weights."""

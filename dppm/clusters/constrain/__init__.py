@@ -1,0 +1,1 @@
+"""What the answer must respect. Each constraint turns one contest into another."""

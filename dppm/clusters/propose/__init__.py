@@ -1,0 +1,1 @@
+"""Sources of partitions. Each is a function from the cloud to offers, listed in the strategy."""

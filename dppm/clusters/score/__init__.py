@@ -1,0 +1,1 @@
+"""How good each candidate is: its measures, and the learnt chooser that weighs them."""
