@@ -1,4 +1,4 @@
-"""What the views found. It is stored with the fit, and reading it takes no compiled code."""
+"""The chosen partitions. They are stored with the fit, and reading them takes no compiled code."""
 
 from dataclasses import dataclass
 from typing import NamedTuple

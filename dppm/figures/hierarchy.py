@@ -1,4 +1,4 @@
-"""Other numbers of clusters: the views' best, or else the order in which the components join."""
+"""Other numbers of clusters: the best partitions, or else the order in which components join."""
 
 from typing import TYPE_CHECKING, Any
 

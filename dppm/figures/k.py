@@ -33,7 +33,7 @@ def draw(figure: Figure, fit: "Fit") -> None:
     asked = result.spec.components
     if asked and asked.min == asked.max and not result.spec.merge:
         note = f"The spec asked for {asked.min}, so no other number was tried."
-    # Where the views chose, low stability is no flaw in the probabilities.
+    # Where clusters were chosen, low stability is no flaw in the probabilities.
     lost = not result.settled and result.stability is None
     if lost:
         note = f"The chains disagree, so the bars show only where they went. {note}"

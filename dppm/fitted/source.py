@@ -20,6 +20,6 @@ class Source:
     posteriors: dict[str, Posterior]
     # False for fits of format 1, whose means in a projection's dropped directions stand as given.
     restores_means: bool = True
-    choice: Choice | None = None  # what the views found; None without `merge`, and before format 3
+    choice: Choice | None = None  # the partitions; None without `merge`, and before format 3
     refits: Refits | None = None  # for `choice`
     legacy: Recipe | None = None  # before format 4

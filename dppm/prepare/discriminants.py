@@ -1,4 +1,4 @@
-"""Linear views of the known classes: the directions in which they differ, which principal
+"""Discriminants of the known classes: the directions in which they differ, which principal
 components may leave out, and how well a row's class can be told. −1 is a class that is not known.
 """
 

@@ -233,7 +233,7 @@ def _model(result: Result) -> str:
         shape = f"clusters with {spread}"
     shape = f"{shape.replace('cluster', parts)} ({model.structure})"
     if model is not best:
-        return f"This view of {columns} assumes {shape}; the evidence prefers {best.structure}."
+        return f"This model of {columns} assumes {shape}; the evidence prefers {best.structure}."
     sentence = f"Of {len(result.models)} models of {columns}, the best has {shape}."
     if len({other.structure for other in result.models}) == 1:
         sentence = f"The model of {columns} assumes {shape}."

@@ -18,7 +18,7 @@ _FIRST_ROWS, _GROWTH = 1000, 6
 
 
 def is_brief(problem: Problem) -> bool:
-    """Whether the chains need only pick a structure and give the views their last draws.
+    """Whether the chains need only pick a structure and give the proposers their last draws.
 
     Otherwise their components are the answer, or the user has asked for sweeps or for an evidence.
     """

@@ -1,4 +1,4 @@
-"""Clusters that the views chose: the mixture refitted to them, and the draws that bear it out."""
+"""Clusters that were chosen: the mixture refitted to them, and the draws that bear it out."""
 
 from collections.abc import Iterator
 from contextlib import suppress
