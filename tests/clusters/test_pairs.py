@@ -100,3 +100,13 @@ def test_known_rows_leave_an_earlier_models_boundaries_where_they_were():
     fit = dppm.fit(later, known="kind", like=earlier, **QUICK)
     assert fit.names[0] == "first" and np.mean(fit.labels == expected) > 0.9
     assert fit.result.basis not in (POSTERIOR, JOINED)
+
+
+def test_a_refit_keeps_the_boundary_between_overlapping_groups():
+    rng = np.random.default_rng(5)
+    first, later = (
+        rng.normal(size=(600, 2)) + np.outer(rng.random(600) < 0.3, [2.5, 0]) for _ in range(2)
+    )
+    earlier = dppm.fit(first, k=2, **QUICK)
+    fit = dppm.fit(later, like=earlier, **QUICK)
+    assert np.mean(fit.labels == earlier.predict(later).labels) > 0.95

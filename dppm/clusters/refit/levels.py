@@ -11,10 +11,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dppm.arrays import Floats, Ints
-from dppm.clusters.choice import Choice, Level
-from dppm.clusters.em import Family, Rows, Sums, imputed
+from dppm.clusters.choice import POSTERIOR, Choice, Level
+from dppm.clusters.constrain.earlier import EARLIER
+from dppm.clusters.em import Family, Rows, Sums, imputed, shares_of
 from dppm.clusters.mixture import Mixtures
 from dppm.clusters.partition import FEWEST_ROWS, cross_table
+from dppm.clusters.refit.carried import carried_shares
 from dppm.clusters.refit.recordings import along_the_recordings
 from dppm.clusters.refit.shapes import Shapes, clusters_of
 from dppm.clusters.refit.stored import (
@@ -33,6 +35,7 @@ from dppm.prepare.rounding import blur_of
 from dppm.schemas.spec import OFFERED_K
 
 _ROUNDS = 3
+_MAY_MOVE = 0.01  # the share of the rows that EM may take across an earlier model's boundaries
 # So many rivals get EM, over at most so many rows. A larger table affords more, up to the last.
 _RIVALS, _RIVALS_ROWS, _MOST_RIVALS = 2, 10_000, 20
 _CELLS_AT_A_TIME, _USUAL_COMPONENTS = 1 << 21, 32
@@ -59,6 +62,9 @@ def refit_levels(
     if table.needs_reweighting or not np.isin(rows, choice.sample.rows).all():
         refitter.more = lambda: (weighted_rows(table, rows[own], counts[own]) for own in blocks)
     found = {choice.k: refitter.refit(choice.levels[choice.k], choice.basis)}
+    if choice.basis == EARLIER:
+        labels = choice.levels[choice.k].labels.astype(np.int64)
+        found[choice.k] = refitter.as_before(found[choice.k], choice.sample.rows, labels)
 
     # Gaps are drawn once for all the others, since they cost many times what other cells do.
     best, some = found[choice.k].mixture, rng.permutation(len(rows))[:_RIVALS_ROWS]
@@ -106,7 +112,8 @@ class _Refitter:
         start = replace(start, group=clusters)
         # Whole components are a draw from the posterior, so near its mode, unless it lacks `known`.
         if len(set(parents)) == len(parents) and self.table.known is None:
-            if basis == "posterior":  # They are its mean, which EM could only overfit.
+            # They are its mean, which EM could only overfit. But few draws see the weights.
+            if basis == POSTERIOR and not self.table.needs_reweighting:
                 free = self._freed(start)._replace(mixture=start)
             else:
                 for _ in range(_ROUNDS - 1 if basis and self.more is None else 0):
@@ -128,6 +135,23 @@ class _Refitter:
             said = self._said(free)
         faithful = self._is_faithful(labels, said, connected)
         return free if faithful else self._keeping_every_cluster(held)
+
+    def as_before(self, refit: Refit, rows: Ints, labels: Ints) -> Refit:
+        """With the same components, but the earlier model's boundaries, if EM has left them."""
+        assert self.table.earlier is not None
+        mixture, counts = refit.mixture, np.broadcast_to(self.sample.counts, len(labels))
+        moved = np.average(self._said(refit) != labels, weights=counts)
+        if moved <= _MAY_MOVE:
+            return refit
+        shares = carried_shares(self.table.earlier, rows, labels)[mixture.group]
+        shares *= sum(
+            shares_of(self.sample._replace(pinned=np.full(len(rows), cluster)), mixture)
+            for cluster in range(mixture.groups)
+        )
+        kept = self._of(self.family.summed(self.sample, shares, mixture), mixture.group)
+        said = self._said(kept)
+        better = np.average(said != labels, weights=counts) < moved
+        return kept if better and self._is_faithful(labels, said, False) else refit
 
     def least_cut(self, labels: Ints) -> int:
         """The draw whose components these clusters keep most nearly whole."""
