@@ -3,16 +3,19 @@
 from dataclasses import replace
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from dppm.arrays import Flags, Floats, Ints
-from dppm.tables.cells.arrow import to_numpy
 from dppm.tables.table import Column, Texts, spell
 
 
 def numbered(keys: Ints) -> tuple[Ints, Ints]:
     """Each key's number, in order of first appearance, and the distinct keys."""
+    # Every fit imports this module, and a fit of an array has no other use for pyarrow.
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    from dppm.tables.cells.arrow import to_numpy
+
     keys = np.ascontiguousarray(keys, np.int64)
     given = pa.Array.from_buffers(pa.int64(), len(keys), [None, pa.py_buffer(keys)])
     encoded = pc.dictionary_encode(given)
