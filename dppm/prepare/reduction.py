@@ -39,8 +39,8 @@ from dppm.tables.wording import quote_all
 FOR_MANY_DIRECTIONS = ["EII"]
 MANY_DIRECTIONS = Notice(
     code="clustered_by_neighbours",
-    message="The groups lie in many directions, so the rows' nearest neighbours chose them, and "
-    "not the sampler. Unless `structures` says otherwise, each is modelled as round (EII).",
+    message="The groups lie in many directions, so they were sought among the rows' nearest "
+    "neighbours too. Unless `structures` says otherwise, each is modelled as round (EII).",
 )
 
 # More directions than these, or than one for so many rows, cost the sampler more in noise than they

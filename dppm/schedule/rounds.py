@@ -4,8 +4,8 @@
     judge      every model, from the best partitions found so far; losers drop out
     sample     the contenders, on the whole table
     extend     the best of those, until their order is plain or the budget is spent
+    follow     with `sequence`: ladders of hidden Markov models, whose states are candidates too
     choose     the clusters, from the chains' components and other partitions of the rows
-    follow     with `sequence`, in place of that: ladders of hidden Markov models
 
 With `sweeps` given, every model is sampled in one round. Without `merge`, nothing is chosen.
 """

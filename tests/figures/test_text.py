@@ -61,4 +61,5 @@ def test_a_cell_is_written_as_its_table_has_it(value, written):
 )
 def test_a_median_is_rounded_as_far_as_its_rows_differ(median, spread, written):
     summary = {"lower_quartile": median, "median": median, "upper_quartile": median + spread}
+    summary |= {"min": median - 2 * spread, "max": median + 3 * spread}
     assert cell_value(summary) == written

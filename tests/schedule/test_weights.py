@@ -24,7 +24,7 @@ def test_counts_give_the_result_of_the_repeated_table(merge):
     assert got.labels.repeat(table["count"]).tolist() == wanted.labels.tolist()
     for field in ("log_marginal_likelihood", "k_posterior", "importance"):
         assert getattr(got.result, field) == pytest.approx(getattr(wanted.result, field), abs=0.01)
-    assert got.result.agreement == wanted.result.agreement
+    assert got.result.agreement == wanted.result.agreement.model_copy(update={"rows": len(table)})
     for own, other in zip(got.result.clusters, wanted.result.clusters, strict=True):
         assert (own.size, own.total_weight) == ((got.labels == own.label).sum(), other.size)
         assert own.weight_interval == pytest.approx(other.weight_interval)

@@ -54,9 +54,10 @@ def test_the_most_telling_column_is_in_each_description_however_skewed(fit):
     assert all("wine" in trait for trait in describe_traits(fit.result))
 
 
-def test_only_the_table_of_models_counts_components(fit):
+def test_the_only_count_of_components_is_that_of_the_table_of_models(fit):
     result = fit.result.model_copy(update={"components": 7 * fit.result.components})
-    assert not re.search(r"\d components", " ".join(describe_finding(result)))
+    counts = re.findall(r"(\d+) components?", " ".join(describe_finding(result)))
+    assert counts == [str(result.models[0].k)] != [str(len(result.components))]
 
 
 def test_a_roll_up_is_told_in_the_user_s_words():

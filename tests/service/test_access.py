@@ -59,11 +59,19 @@ def test_another_keys_ids_are_not_found(api, service):
         "job_id": api.http.post("/v1/jobs", json=tiny(), headers=OWNER | WAIT).json()["id"],
         "dataset_id": api.http.post("/v1/datasets", json=FAITHFUL, headers=OWNER).json()["id"],
     }
-    tried = [(method, path.format(name="k", **ids)) for method, path in routes(api) if "{" in path]
+    model = api.http.get(f"/v1/jobs/{ids['job_id']}/model", headers=OWNER).content
+    api.http.post("/v1/models/k/versions", content=model, headers=OWNER).raise_for_status()
+    tried = [
+        (method, path.format(name="k", version=1, **ids))
+        for method, path in routes(api)
+        if "{" in path
+    ]
+    tried.remove(("post", "/v1/models/k/versions"))  # Each owner has names of their own.
     assert len(tried) > 10
     for method, path in tried:
-        assert api.http.request(method, path, headers=STRANGER).status_code == 404, path
-        assert service.http.request(method, path).status_code == 404, path
+        body = {"version": 1} if path.endswith("/live") else None
+        assert api.http.request(method, path, json=body, headers=STRANGER).status_code == 404, path
+        assert service.http.request(method, path, json=body).status_code == 404, path
     reply = api.http.post("/v1/jobs", json={"dataset_id": ids["dataset_id"]}, headers=STRANGER)
     refusal(reply, 404, "dataset_not_found")
     hidden, absent = (
@@ -71,6 +79,10 @@ def test_another_keys_ids_are_not_found(api, service):
         for job_id in (ids["job_id"], "f" * 32)
     )
     assert refusal(hidden, 404, "job_not_found") == refusal(absent, 404, "job_not_found")
+    namesake = api.http.post("/v1/models/k/versions", content=model, headers=STRANGER)
+    assert namesake.json()["version"] == 1
+    api.http.delete("/v1/models/k", headers=STRANGER).raise_for_status()
+    assert api.http.get("/v1/models/k", headers=OWNER).is_success
     assert api.http.get("/v1/jobs", headers=STRANGER).json()["jobs"] == []
     assert api.http.get(f"/v1/jobs/{ids['job_id']}/result", headers=OWNER).is_success
 
