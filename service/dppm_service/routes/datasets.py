@@ -1,15 +1,15 @@
 """Tables that are uploaded once and fitted many times."""
 
 from typing import Annotated
-from urllib.parse import urlencode
 
 from fastapi import APIRouter, Query, Request, Response
 
 from dppm.schemas.job import Dataset, DatasetPage
-from dppm_service.dependencies import OwnDatasets, StoredDataset, resources
+from dppm_service.dependencies import OwnDatasets, StoredDataset
 from dppm_service.intake import Intake
 from dppm_service.offload import ask
 from dppm_service.problems import problems
+from dppm_service.routes.paging import next_page
 from dppm_service.uploads import READ_FIELD, receive, upload_docs
 
 router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
@@ -41,9 +41,7 @@ async def list_datasets(
 ) -> DatasetPage:
     """Your datasets, newest first."""
     page, following = await ask(datasets.page, limit, cursor)
-    path = resources(request).settings.root_path + router.prefix
-    query = urlencode({"limit": limit, "cursor": following})
-    return DatasetPage(datasets=page, next=f"{path}?{query}" if following else None)
+    return DatasetPage(datasets=page, next=next_page(request, router, limit, following))
 
 
 @router.get("/{dataset_id}", responses=problems(404))

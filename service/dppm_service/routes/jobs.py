@@ -5,7 +5,6 @@ from collections.abc import AsyncIterable
 from contextlib import aclosing, suppress
 from functools import partial
 from typing import Annotated
-from urllib.parse import urlencode
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.sse import EventSourceResponse
@@ -29,6 +28,7 @@ from dppm_service.intake import Intake
 from dppm_service.offload import ask, compute
 from dppm_service.problems import problems
 from dppm_service.revisions import add_revision
+from dppm_service.routes.paging import next_page
 from dppm_service.uploads import json_docs, receive, receive_json, upload_docs
 from dppm_service.webhooks import allowed_webhook
 
@@ -126,10 +126,8 @@ async def list_jobs(
     """Your jobs, newest first."""
     read = partial(jobs.named, name) if name else jobs.page
     page, following = await ask(read, status, limit, cursor)
-    given = {"limit": limit, "cursor": following, "status": status, "name": name}
-    query = {field: value for field, value in given.items() if value}
-    path = resources(request).settings.root_path + router.prefix
-    return JobPage(jobs=page, next=f"{path}?{urlencode(query)}" if following else None)
+    link = next_page(request, router, limit, following, status=status, name=name)
+    return JobPage(jobs=page, next=link)
 
 
 @router.get("/{job_id}", responses=problems(404))

@@ -2,7 +2,6 @@
 
 from functools import partial
 from typing import Annotated
-from urllib.parse import urlencode
 
 from fastapi import APIRouter, Path, Query, Request, Response
 
@@ -29,6 +28,7 @@ from dppm_service.dependencies import (
 from dppm_service.offload import ask
 from dppm_service.pages.wording import worded_for
 from dppm_service.problems import problems
+from dppm_service.routes.paging import next_page
 from dppm_service.routes.results import MODEL_REPLY, NEW_ROWS, ModelResponse
 from dppm_service.uploads import json_docs, receive, receive_json
 
@@ -56,9 +56,7 @@ async def list_models(
 ) -> ModelPage:
     """Your models, by name."""
     page, last = await ask(models.page, limit, cursor)
-    path = resources(request).settings.root_path + router.prefix
-    query = urlencode({"limit": limit, "cursor": last})
-    return ModelPage(models=page, next=f"{path}?{query}" if last else None)
+    return ModelPage(models=page, next=next_page(request, router, limit, last))
 
 
 @router.post(
