@@ -96,7 +96,7 @@ def _kept(path: Path, fresh: bool, make: Callable[[], T]) -> T:
 
 def _problem(case: Case) -> tuple[Problem, Ints]:
     table, labels, settings = case.load()
-    spec = parse_spec({**settings, "sampler": {"seed": case.seed}})
+    spec = parse_spec({**settings, "sampler": {**settings.get("sampler", {}), "seed": case.seed}})
     return prepare(as_table(table, spec.read), spec), np.atleast_2d(labels)
 
 

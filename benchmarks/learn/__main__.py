@@ -16,7 +16,8 @@ def write(chooser: Chooser) -> None:
         name: own._asdict() if isinstance(own, Network) else own
         for name, own in chooser._asdict().items()
     }
-    parts["ranks"] = {kind: own._asdict() for kind, own in chooser.ranks.items()}
+    for name in ("ranks", "ones"):
+        parts[name] = {kind: own._asdict() for kind, own in parts[name].items()}
     on_one_line = re.sub(
         r"\[[^]]*]", lambda found: json.dumps(json.loads(found[0])), json.dumps(parts, indent=1)
     )

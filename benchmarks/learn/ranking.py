@@ -15,12 +15,12 @@ from dppm.clusters.candidates import rand_matrix
 from dppm.clusters.choice import POSTERIOR
 from dppm.clusters.score.chooser import RECORDINGS, TABLES, VECTORS, Network
 
-PLAN = Plan(hidden=16, ridge=1e-3, steps=1500, dropout=0.1)
+PLAN = Plan(hidden=16, ridge=1e-3, steps=2000, dropout=0.1)
 # There are few real corpora and recordings. Given every measure, the weights learnt their quirks,
 # and did worse on the next one than a plain sum of these.
 PLAIN_SUM = Plan(hidden=0, ridge=1e-3, steps=400)
 FEW_MEASURES = {
-    VECTORS: ["found by communities", "found_again", "agreement", "modularity", "evenness"],
+    VECTORS: ["found by communities", "evenness", "gain"],
     RECORDINGS: [
         "is states",
         "criterion",
@@ -32,8 +32,9 @@ FEW_MEASURES = {
 }
 # How much a table of each kind counts, against a simulated one.
 WORTH = {
-    "real, numeric": 4.0,
-    "real, mixed": 5.0,
+    "close Gaussians": 1.5,
+    "real, numeric": 5.0,
+    "real, mixed": 7.0,
     "real, large": 8.0,
     "real recordings": 8.0,
     "real text": 8.0,
@@ -41,12 +42,12 @@ WORTH = {
     "parts of tables": 2.0,
     "parts of recordings": 3.0,
     "parts of texts": 3.0,
-    "drawn": 2.0,
-    "example": 3.0,
+    "drawn": 3.0,
+    "example": 5.0,
 }
 # Where the number of groups is plain, a partition with another keeps this share of its index.
 WRONG_K = 0.75
-SEEDS = 0.5  # the worth of agreement between two seeds, against agreement with the classes
+SEEDS = 0.8  # the worth of agreement between two seeds, against agreement with the classes
 # The refit brings out the best in the sampler's own partition, if the groups are Gaussian.
 FOR_THE_POSTERIOR = 0.03
 # The expected index has no slope where the softmax is sure and wrong, so a cross-entropy helps.

@@ -15,13 +15,30 @@ from benchmarks.learn.ranking import WORTH, between_seeds, rankers
 from benchmarks.trials import Trial
 from dppm.arrays import Floats
 from dppm.clusters.candidates import rand_matrix
-from dppm.clusters.score.chooser import Chooser, Network, of_the_leaders, of_the_verdict
+from dppm.clusters.score.chooser import (
+    RECORDINGS,
+    TABLES,
+    Chooser,
+    Network,
+    of_the_leaders,
+    of_the_verdict,
+)
 
 FOLDS = 5
 ONE = Plan(hidden=16, ridge=5e-4, steps=1000, dropout=0.3)
+ONE_STATE = Plan(hidden=4, ridge=2e-3, steps=500)
+# States may overlap wholly in single rows, so the gaps between them must not decide.
+_OF_STATES = (
+    "criterion",
+    "beyond_criterion",
+    "jumps",
+    "drift",
+    "lasting",
+    "found by states",
+    "gain",
+)
 CERTAINTY = Plan(hidden=4, ridge=1e-2, steps=400)
-# Calling real groups one cluster costs their index, times this. Splitting a single one costs 1.
-LOST_GROUPS = 1.0
+FALSE_GROUPS = 0.5  # the cost of dividing a table that has none. Nine in ten must stay whole.
 _TEMPERATURES = np.geomspace(0.3, 4, 25)
 _NO_NETWORK = Network({}, [], [])
 
@@ -55,11 +72,20 @@ def learn(trials: Sequence[Trial], fold_of: Callable[[Case], int] = by_table) ->
     leaders = [of_the_leaders(t.measures, own) for t, own in zip(trials, scores, strict=True)]
     picked = [(trial, own.argmax()) for trial, own in zip(trials, scores, strict=True)]
     single = np.array([not trial.grouped for trial in trials])
+    # Calling groups one cluster costs their index.
     lost = [max(t.indices[best], 0.02) * WORTH.get(t.case.kind, 1) ** 0.5 for t, best in picked]
-    costs = np.where(single, 1, LOST_GROUPS * np.array(lost))
-    ones = each_fold(lambda s: classifier([leaders[p] for p in s], single[s], costs[s], ONE))
+    costs = np.where(single, FALSE_GROUPS, lost)
+    kinds = [RECORDINGS if trial.search.kind == RECORDINGS else TABLES for trial in trials]
 
-    odds = np.array([ones[fold](own)[0] for own, fold in zip(leaders, folds, strict=True)])
+    def one_or_several(seen: list[int], kind: str) -> Network:
+        seen = [place for place in seen if kinds[place] == kind]
+        if kind == TABLES:
+            return classifier([leaders[p] for p in seen], single[seen], costs[seen], ONE)
+        few = [{name: leaders[p][name] for name in _OF_STATES} for p in seen]
+        return classifier(few, single[seen], costs[seen], ONE_STATE)
+
+    ones = each_fold(lambda seen: {own: one_or_several(seen, own) for own in (TABLES, RECORDINGS)})
+    odds = np.array([ones[f][k](own)[0] for own, f, k in zip(leaders, folds, kinds, strict=True)])
     verdicts = [own | of_the_verdict(own, one) for own, one in zip(leaders, odds, strict=True)]
     right = np.where(odds > 0, single, [trial.right_k[best] for trial, best in picked])
     alike = np.ones(len(trials))

@@ -7,7 +7,7 @@ import zlib
 
 import numpy as np
 
-from benchmarks.prior import blobs, cells, figures, recordings
+from benchmarks.prior import blobs, cells, extremes, figures, recordings
 from benchmarks.prior.drawn import Drawn, Family
 
 # By kind, each family and how many of its tables the chooser learns from.
@@ -24,9 +24,9 @@ KINDS: dict[str, dict[Family, int]] = {
         blobs.noise_columns: 40,
     },
     "figures": {
-        figures.curves: 50,
+        figures.curves: 100,
         figures.blocks: 50,
-        figures.medleys: 60,
+        figures.medleys: 100,
         figures.touching: 30,
         figures.rings: 50,
         figures.entwined: 60,
@@ -40,8 +40,15 @@ KINDS: dict[str, dict[Family, int]] = {
         cells.untidy_groups: 40,
         cells.count_profiles: 30,
     },
+    "extremes": {
+        extremes.few_rows: 70,
+        extremes.one_column: 60,
+        extremes.specks: 40,
+        extremes.many_rows: 40,
+        extremes.narrow_specs: 90,
+    },
     "topics": {cells.topics: 40},
-    "states": {recordings.states: 70},
+    "states": {recordings.states: 70, recordings.overlapping_states: 15},
     "no groups": {
         blobs.one_blob: 160,
         blobs.one_spoilt_blob: 40,
@@ -51,7 +58,11 @@ KINDS: dict[str, dict[Family, int]] = {
         cells.one_profile: 30,
         cells.idle_categories: 60,
         cells.no_topics: 30,
-        recordings.one_state: 20,
+        extremes.one_short_blob: 80,
+        extremes.one_peak: 40,
+        extremes.one_long_blob: 20,
+        extremes.one_blob_narrowly: 50,
+        recordings.one_state: 35,
     },
 }
 FAMILIES = {family.__name__: family for own in KINDS.values() for family in own}

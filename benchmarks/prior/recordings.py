@@ -36,5 +36,13 @@ def states(rng: Rng) -> Drawn:
     return _recorded(np.unique(path, return_inverse=True)[1], rng)
 
 
+def overlapping_states(rng: Rng) -> Drawn:
+    """Single rows hardly show them."""
+    n, k = row_count(rng, 1000, 4000), int(rng.integers(2, 5))
+    path = np.cumsum((rng.random(n) < 1 / between(20, 80, rng)) * rng.integers(1, k, n)) % k
+    values = grouped(path, int(rng.integers(1, 5)), rng.uniform(1.3, 2.5), rng)
+    return Drawn(pd.DataFrame(values).add_prefix("x").assign(run="only"), path, {"sequence": "run"})
+
+
 def one_state(rng: Rng) -> Drawn:
     return _recorded(np.zeros(row_count(rng, 600, 2000), np.int64), rng)

@@ -14,6 +14,7 @@ from dppm.clusters.score.chooser import Contest
 from dppm.schemas.spec import OFFERED_K
 
 _NEGLIGIBLE, _MOST_RIVALS = 0.001, 16
+_LEAST_STATED = 0.005  # A few thousand tables cannot calibrate a smaller probability.
 # Whoever asks for a number of clusters that the table does not have wants them even and compact.
 # The further that number's best score is behind, the less its scores say: half, at this distance.
 _EVENNESS, _COMPACTNESS, _FAR_BEHIND = 4.0, 3.0, 8.0
@@ -33,7 +34,7 @@ def decide(cloud: Cloud, sample: Sample, contest: Contest) -> Choice:
     evenness = _EVENNESS * np.array([_evenness(cloud, each) for each in partitions])
     scatter = _COMPACTNESS * np.array([_log_scatter(cloud, each) for each in partitions])
     sampled = max(int((np.bincount(own) >= FEWEST_ROWS).sum()) for own in cloud.sampler.chains)
-    likely = [k for k, share in shares.items() if share >= _NEGLIGIBLE]
+    likely = [k for k, share in shares.items() if share >= _LEAST_STATED]
     fewest, useful = int(ks.min()), min(int(ks.max()), max(2 * natural, sampled))
     most = max(OFFERED_K, fewest + 3, answer, natural, useful, *likely[:OFFERED_K])
     levels = {}

@@ -1,7 +1,7 @@
 """The chooser: small networks that weigh the measures, and the scores that they give.
 
     ranks       which partition is best, if there are groups: for tables, vectors and recordings
-    one         whether there are none
+    ones        whether there are none, for tables and vectors, and for recordings
     certainty   how often the number of clusters that comes out on top is right
 
 `python -m benchmarks.learn` makes `weights.json`. In each network a measure has one line: its
@@ -43,7 +43,7 @@ class Network(NamedTuple):
 
 class Chooser(NamedTuple):
     ranks: dict[str, Network]
-    one: Network
+    ones: dict[str, Network]
     certainty: Network
     new_class: Network  # with `known`: whether a cluster that has no known row is a class
     run_temperature: float  # at which a softmax of the scores is like another run's answer
@@ -67,9 +67,9 @@ class Contest(NamedTuple):
 @cache
 def learnt_chooser() -> Chooser:
     parts = json.loads(files(__package__).joinpath("weights.json").read_text())
-    ranks = {kind: Network(**own) for kind, own in parts.pop("ranks").items()}
-    networks = {name: Network(**own) for name, own in parts.items() if isinstance(own, dict)}
-    return Chooser(ranks, **(parts | networks))
+    for name in ("ranks", "ones"):
+        parts[name] = {kind: Network(**own) for kind, own in parts[name].items()}
+    return Chooser(**parts | {name: Network(**parts[name]) for name in ("certainty", "new_class")})
 
 
 def contest_of(cloud: Cloud, shortlist: Shortlist, kind: str, chooser: Chooser) -> Contest:
@@ -85,7 +85,7 @@ def judged(measures: dict[str, Floats], kind: str, chooser: Chooser) -> tuple[Fl
     """The scores, with that of a single cluster last, and the certainty of the best."""
     scores = chooser.ranks[kind](measures)
     summary = of_the_leaders(measures, scores)
-    one = float(chooser.one(summary)[0])
+    one = float(chooser.ones.get(kind, chooser.ones[TABLES])(summary)[0])
     certainty = float(expit(chooser.certainty(summary | of_the_verdict(summary, one))[0]))
     scores = scores / chooser.run_temperature
     return np.append(scores, scores.max() + one), certainty
