@@ -127,8 +127,11 @@ def unfinished_jobs_finish(service, expected):
     for status in ("running", "queued"):
         assert service.result(expected.jobs[status])["k"] == expected.result["k"]
     for name, job_id in expected.waiting.items():
-        # Two groups far apart, which any version must find.
+        # Groups far apart, which any version must find.
         result, before = service.result(job_id), expected.finished[name]["replies"]["result"]
+        if name == "arcs":  # The rows alternate between two, which the release cut into four.
+            before = before | {"k": 2}
+            assert result["labels"] == result["labels"][:2] * (len(result["labels"]) // 2)
         for field in ("k", "columns", "outliers"):
             assert result[field] == before[field], (name, field)
 
