@@ -35,6 +35,16 @@ def latent_classes(rng: Rng) -> Drawn:
     return Drawn(_categories(labels, columns, rng.uniform(4, 7) / columns**0.5, rng), labels)
 
 
+def two_camps(rng: Rng) -> Drawn:
+    """A few yes/no answers, from two kinds of people and not from one trait."""
+    labels, d = memberships(row_count(rng, 400, 2500), 2, rng), int(rng.integers(5, 11))
+    sides = np.where(labels[:, None], 1, -1) * (rng.choice([-1, 1], d) if rng.random() < 0.4 else 1)
+    said = rng.random((len(labels), d)) < expit(
+        sides * rng.uniform(1.2, 2) * rng.uniform(0.8, 1.2, d)
+    )
+    return Drawn(pd.DataFrame(np.where(said, "yes", "no")).add_prefix("q"), labels)
+
+
 def mixed_columns(rng: Rng) -> Drawn:
     """The groups show in the numbers, in the categories, or in both."""
     labels = memberships(row_count(rng, 200), int(rng.integers(2, 6)), rng)

@@ -5,7 +5,16 @@ import numpy as np
 
 from benchmarks.prior import blobs, figures
 from benchmarks.prior.blobs import BLOBS, grouped
-from benchmarks.prior.drawn import Drawn, Rng, between, memberships, one_of, row_count, undivided
+from benchmarks.prior.drawn import (
+    Drawn,
+    Rng,
+    between,
+    memberships,
+    one_of,
+    rotation,
+    row_count,
+    undivided,
+)
 from benchmarks.shapes import SHAPES
 from dppm.arrays import Floats
 
@@ -45,6 +54,16 @@ def specks(rng: Rng) -> Drawn:
     centre = values[(values @ direction).argmax()] + between(7, 40, rng) * direction
     rows = centre + rng.uniform(0.3, 0.8) * rng.normal(size=(m, d))
     return Drawn(np.vstack([values, rows]), np.append(labels, [k] * m))
+
+
+def near_specks(rng: Rng) -> Drawn:
+    """Three or four rows, only a few deviations beyond the last of thousands."""
+    k, m = int(rng.integers(1, 4)), int(rng.integers(3, 5))
+    labels, d = memberships(row_count(rng, 1500, 4000), k, rng), int(rng.integers(2, 4))
+    values = rng.normal(size=(len(labels), d)) + np.outer(rng.uniform(6, 10) * labels, np.eye(d)[0])
+    centre = values.mean(axis=0) + rng.uniform(9, 16) * np.eye(d)[1]
+    rows = centre + rng.uniform(0.3, 0.8) * rng.normal(size=(m, d))
+    return Drawn(np.vstack([values, rows]) @ rotation(d, rng), np.append(labels, [k] * m))
 
 
 def many_rows(rng: Rng) -> Drawn:
