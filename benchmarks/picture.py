@@ -31,7 +31,7 @@ def main() -> None:
     own = trial(Case("picture", "picture", "picture", _ring_and_blobs), "all")
     scores = judged(own.measures, own.search.kind, learnt_chooser())[0][:-1]
     x, partitions = _ring_and_blobs().table[own.search.sample.rows], own.shortlist.partitions
-    figure = Figure((11, 2.7), layout="constrained")
+    figure = Figure((11, 2.25), layout="constrained")
     for axes, (basis, title) in zip(figure.subplots(1, 4), _TITLES.items(), strict=True):
         # Equal partitions are listed once, so a proposer's is known by its finding it again.
         offered = np.array([each.basis == basis for each in partitions]) | (

@@ -36,7 +36,7 @@ KINDS: dict[str, dict[Family, int]] = {
     },
     "other cells": {
         cells.latent_classes: 50,
-        cells.two_camps: 50,
+        cells.two_camps: 100,
         cells.mixed_columns: 50,
         cells.untidy_groups: 40,
         cells.count_profiles: 30,

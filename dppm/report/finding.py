@@ -199,6 +199,8 @@ def _basis(result: Result) -> str:
     if not result.columns:
         return sentence
     model = shown_model(result)
+    if result.basis == "posterior" and model.k != result.k:
+        sentence = "The clusters are the sampler's components in some of its draws."
     return (
         f"{sentence} The evidence compares Gaussian mixtures, not clusters: the "
         f"{model.structure} mixture has {count(model.k, 'component')}."

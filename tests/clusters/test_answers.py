@@ -95,3 +95,17 @@ def test_small_counts_on_a_log_scale_are_not_clusters_of_their_own(seed):
     assert adjusted_rand_score(kind, fit.labels) > 0.95
     alike = {"orders": rng.geometric(0.2, 900), "spend": rng.lognormal(3, 1, 900)}
     assert dppm.fit(alike, threads=1).k == 1
+
+
+TOO_SURE = pytest.mark.xfail(
+    strict=True, reason="The prior has no groups so faint that a hundred rows would hide them."
+)
+
+
+@pytest.mark.parametrize(
+    ("n", "least", "most"), [pytest.param(100, 0.75, 0.9, marks=TOO_SURE), (1500, 0.98, 1)]
+)
+def test_one_cluster_is_certain_only_where_the_rows_could_have_shown_two(n, least, most):
+    x = np.random.default_rng(0).normal(size=(n, 5))
+    result = dppm.fit(x, structures=["EII", "EEI", "EEE"], threads=1).result
+    assert result.k == 1 and least <= result.k_posterior["1"] <= most

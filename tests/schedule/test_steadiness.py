@@ -25,7 +25,7 @@ def test_seeds_orders_and_units_agree(name, k):
 
 
 def test_seeds_that_disagree_do_not_say_settled():
-    """The three classes of diabetes run into each other, and seeds find from two to four."""
+    """The three classes of diabetes run into each other, so seeds may part them differently."""
     path = EXAMPLES["diabetes"].path
     fits = [dppm.fit(path, truth="label", threads=1, sampler={"seed": seed}) for seed in range(4)]
     for pair in combinations(fits, 2):

@@ -86,9 +86,10 @@ def judged(measures: dict[str, Floats], kind: str, chooser: Chooser) -> tuple[Fl
     scores = chooser.ranks[kind](measures)
     summary = of_the_leaders(measures, scores)
     one = float(chooser.ones.get(kind, chooser.ones[TABLES])(summary)[0])
-    certainty = float(expit(chooser.certainty(summary | of_the_verdict(summary, one))[0]))
+    # No number of clusters is surer than the verdict on whether there are any.
+    odds = min(chooser.certainty(summary | of_the_verdict(summary, one))[0], abs(one))
     scores = scores / chooser.run_temperature
-    return np.append(scores, scores.max() + one), certainty
+    return np.append(scores, scores.max() + one), float(expit(odds))
 
 
 def of_the_leaders(measures: dict[str, Floats], scores: Floats) -> dict[str, Floats]:
