@@ -90,3 +90,14 @@ def test_columns_that_are_sorted_by_the_group_they_mark_are_no_curve():
     rng = np.random.default_rng(3)
     marks = np.arange(COLUMNS) // 4 == rng.integers(3, size=(ROWS, 1))
     assert features(rng.poisson((1 + 4 * marks) * rng.choice([20, 200], (ROWS, 1)))).layout.depth
+
+
+def test_sparse_counts_can_be_cut_into_every_number_of_clusters_on_offer():
+    """Thinning makes strays of some rows, which their whole counts do not."""
+    rng = np.random.default_rng(0)
+    shares = rng.dirichlet(np.full(150, 0.15), 12)[np.arange(300) % 12]
+    table = rng.poisson(shares * rng.lognormal(5, 1.2, (300, 1)) + 0.01)
+    fit = dppm.fit(table, preprocess={"shares": True}, threads=1)
+    assert fit.table.thinned is not None
+    offered = list(range(1, fit.result.max_k + 1))
+    assert [fit.select(k=k).k for k in offered] == offered

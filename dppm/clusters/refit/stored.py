@@ -2,7 +2,7 @@
 statistics that give it under any other structure. Reading it takes no search and no EM."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -53,7 +53,9 @@ class Refits:
             if structure != self.family.structure:
                 yield stored._replace(mixture=family.maximised(stored.sums, stored.mixture.group))
             yield stored
-        rows, share = rows_of(table, choice.sample), share_of(table, choice.sample)
+        # Counts are labelled as they are, so here the mixture follows them and not thinned ones.
+        rows = rows_of(replace(table, thinned=None), choice.sample)
+        share = share_of(table, choice.sample)
         plain = plain_refit(family, rows, choice.levels[k], self.components)._replace(summed=share)
         yield plain
         for own in clinging(family):
