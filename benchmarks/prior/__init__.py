@@ -50,7 +50,11 @@ KINDS: dict[str, dict[Family, int]] = {
         extremes.narrow_specs: 90,
     },
     "topics": {cells.topics: 40},
-    "states": {recordings.states: 70, recordings.overlapping_states: 15},
+    "states": {
+        recordings.states: 70,
+        recordings.overlapping_states: 15,
+        recordings.states_beside_drift: 20,
+    },
     "no groups": {
         blobs.one_blob: 160,
         blobs.one_spoilt_blob: 40,

@@ -44,5 +44,14 @@ def overlapping_states(rng: Rng) -> Drawn:
     return Drawn(pd.DataFrame(values).add_prefix("x").assign(run="only"), path, {"sequence": "run"})
 
 
+def states_beside_drift(rng: Rng) -> Drawn:
+    """Some columns only wander, and say nothing of the states."""
+    n, k = row_count(rng, 1500, 3000), int(rng.integers(2, 5))
+    path = np.cumsum((rng.random(n) < 1 / between(30, 100, rng)) * rng.integers(1, k, n)) % k
+    slow = _remembering(rng.normal(size=(n, rng.integers(1, 4))), 1 - between(5e-4, 5e-3, rng))
+    values = np.hstack([grouped(path, int(rng.integers(2, 4)), rng.uniform(3, 6), rng), slow])
+    return Drawn(pd.DataFrame(values).add_prefix("x").assign(run="only"), path, {"sequence": "run"})
+
+
 def one_state(rng: Rng) -> Drawn:
     return _recorded(np.zeros(row_count(rng, 600, 2000), np.int64), rng)

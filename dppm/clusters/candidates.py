@@ -37,7 +37,7 @@ def gather(cloud: Cloud, offers: list[Offer]) -> Shortlist:
     # Of equal partitions the first is kept, so the sampler's comes before others but a recording's.
     own = Offer(POSTERIOR, cloud.sampler.chains, len(cloud.sampler.chains))
     offers = sorted([own, *offers], key=lambda offer: not offer.paths)
-    partitions, said, listed = _distinct(cloud, offers)
+    partitions, said, listed, favourites = _distinct(cloud, offers)
     if not partitions:
         return Shortlist([], {})
     likeness = rand_matrix(np.array([each.labels for each in partitions]), cloud.weights)
@@ -58,6 +58,7 @@ def gather(cloud: Cloud, offers: list[Offer]) -> Shortlist:
 
     ks = np.array([each.k for each in partitions])
     chosen = _leaders(ks, measures["agreement"], np.arange(len(ks)), _SHORTLIST)
+    chosen = np.union1d(chosen, np.array(favourites, np.int64))
     for basis, reserved in {offer.basis: offer.reserved for offer, _ in offered}.items():
         places = np.unique([place for each, own in offered if each.basis == basis for place in own])
         chosen = np.union1d(chosen, _leaders(ks, measures[f"found by {basis}"], places, reserved))
@@ -80,10 +81,11 @@ def rand_matrix(labels: Ints, weights: Floats) -> Floats:
 
 def _distinct(
     cloud: Cloud, offers: list[Offer]
-) -> tuple[list[Partition], list[dict[str, float]], list[list[int]]]:
-    """The partitions, their proposers' measures, and the places of each offer's."""
+) -> tuple[list[Partition], list[dict[str, float]], list[list[int]], list[int]]:
+    """The partitions, their proposers' measures, and the places of each offer's and favourite."""
     places, partitions, said = dict[bytes, int](), list[Partition](), list[dict[str, float]]()
     listed: list[list[int]] = [[] for _ in offers]
+    favourites = []
     for offer, own in zip(offers, listed, strict=True):
         for index, given in enumerate(offer.partitions):
             path = offer.paths[index] if offer.paths else None
@@ -94,7 +96,10 @@ def _distinct(
             if own[-1] == len(partitions):
                 partitions.append(Partition(labels.astype(np.int16), offer.basis, path))
                 said.append(offer.measures[index] if offer.measures else {})
-    return partitions, said, listed
+            if index == offer.favourite:
+                said[own[-1]] = offer.measures[index] if offer.measures else {}
+                favourites.append(own[-1])
+    return partitions, said, listed, favourites
 
 
 def _tidied(cloud: Cloud, labels: Ints) -> Ints:

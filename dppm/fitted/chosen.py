@@ -28,9 +28,9 @@ _TRACED_DRAWS = 100
 
 
 def select(source: Source, structure: str, k: int | None) -> Selection:
-    """Weights may leave a cluster so light that it has no row, and then there is one fewer."""
+    """If a cluster ends with no row, as a very light one may, there is one fewer."""
     assert source.choice is not None
-    if k is None and source.table.needs_reweighting and not source.spec.k:
+    if k is None and not source.spec.k:
         for fewer in range(source.choice.k, 1, -1):
             with suppress(InputError):
                 return select(source, structure, fewer)

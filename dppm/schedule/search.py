@@ -70,7 +70,7 @@ def with_states(problem: Problem, search: Search, ladders: list[Ladder]) -> Sear
     offers = states.offers(ladders, searched, places_of(sample.rows, searched))
     drift = float(np.median([np.mean(ladder.best.drift.columns) for ladder in ladders]))
     # Hundreds of topics are more than a ladder has states for.
-    kind = search.kind if all(map(crowded, ladders)) else RECORDINGS
+    kind = search.kind if any(map(crowded, ladders)) else RECORDINGS
     return replace(search, sample=sample, kind=kind, offers=offers, drift=drift)
 
 

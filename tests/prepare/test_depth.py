@@ -95,8 +95,9 @@ def test_columns_that_are_sorted_by_the_group_they_mark_are_no_curve():
 def test_sparse_counts_can_be_cut_into_every_number_of_clusters_on_offer():
     """Thinning makes strays of some rows, which their whole counts do not."""
     rng = np.random.default_rng(0)
-    shares = rng.dirichlet(np.full(150, 0.15), 12)[np.arange(300) % 12]
-    table = rng.poisson(shares * rng.lognormal(5, 1.2, (300, 1)) + 0.01)
+    shares = rng.dirichlet(np.full(200, 0.05), 6)[np.arange(300) % 6]
+    table = rng.poisson(shares * rng.gamma(0.5, 2, shares.shape) * rng.lognormal(4, 1.5, (300, 1)))
+    table[:, 0] += 1
     fit = dppm.fit(table, preprocess={"shares": True}, threads=1)
     assert fit.table.thinned is not None
     offered = list(range(1, fit.result.max_k + 1))

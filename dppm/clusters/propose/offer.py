@@ -25,6 +25,7 @@ class Offer:
     reserved: int = 0
     paths: list[Path] = field(default_factory=list)  # of each partition, for a recording's states
     measures: list[dict[str, float]] = field(default_factory=list)  # that only the method knows
+    favourite: int | None = None  # the place of the method's own answer, which is always judged
 
 
 Proposer = Callable[[Cloud, np.random.Generator], list[Offer]]

@@ -32,9 +32,11 @@ def offers(ladders: list[Ladder], searched: Searched, seen: Ints) -> list[Offer]
 def _offer(ladder: Ladder, searched: Searched, seen: Ints, strongest: float) -> Offer:
     assert ladder.chances is not None
     lumped = [(rung, float(rung is ladder.best)) for rung in ladder.lumped[1:]]
+    # States that swap with no memory are one state, whatever the criterion says of them.
+    chances = (ladder.chances * (ladder.chosen == 0)).tolist()
     rungs = [
         (rung, chance)
-        for rung, chance in (*zip(ladder.merged, ladder.chances.tolist(), strict=True), *lumped)
+        for rung, chance in (*lumped, *zip(ladder.merged, chances, strict=True))
         if len(np.unique(rung.path[seen])) == rung.states
     ]
     behind = float(np.arcsinh(10 * (strongest - ladder.evidence) / len(searched.rows)))
@@ -44,6 +46,7 @@ def _offer(ladder: Ladder, searched: Searched, seen: Ints, strongest: float) -> 
         _RESERVED,
         [_path(rung, searched) for rung, _ in rungs],
         [_measures(ladder, *each, searched.begins) | {"search_behind": behind} for each in rungs],
+        next((place for place, (rung, _) in enumerate(rungs) if rung is ladder.best), None),
     )
 
 
