@@ -11,7 +11,7 @@ from tests.promises.make_model import MODELS
 
 
 # Format 1 had no model files.
-@pytest.mark.parametrize("version", range(2, FORMAT_VERSION))
+@pytest.mark.parametrize("version", range(2, FORMAT_VERSION + 1))
 def test_a_model_file_predicts_as_it_did(version):
     expected = json.loads((MODELS / f"format-{version}.json").read_text())
     found = dppm.load(MODELS / f"format-{version}.dppm").predict(expected["rows"])

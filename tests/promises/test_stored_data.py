@@ -188,7 +188,7 @@ def test_every_kind_of_fit_gives_what_it_gave_at_each_structure_and_k(snapshot, 
 
 
 def test_every_format_has_a_snapshot():
-    for version in range(1, FORMAT_VERSION):
+    for version in range(1, FORMAT_VERSION + 1):
         assert (SNAPSHOTS / f"format-{version}.tar.xz").exists()
 
 
