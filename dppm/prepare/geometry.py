@@ -27,6 +27,7 @@ _PROBES, _NEIGHBOURS = 500, 3
 _SHARING = 1.05
 # Where later directions are noise, the median cosine is 0 with a standard error under 0.007.
 _AGREEING = 0.025
+_FAINT = 0.9  # of the distance to a neighbour by chance
 
 
 def has_own_geometry(values: Floats) -> bool:
@@ -58,9 +59,11 @@ def nearest_cosine(rows: Any) -> float:
 
 def directions_worth_keeping(centred: Floats, variances: Floats, axes: Floats, total: float) -> int:
     """The usual number or, if rows that are neighbours in those agree in later ones too, enough
-    for half of the `total` variance."""
+    for half of the `total` variance. Groups that the usual number hardly shows get the most."""
     half = int(np.searchsorted(np.cumsum(variances), total / 2)) + 1
-    most = min(half, MOST_DIRECTIONS, len(variances), len(centred) // ROWS_A_DIRECTION)
+    most = min(MOST_DIRECTIONS, len(variances), len(centred) // ROWS_A_DIRECTION)
+    if half < most > USUAL_DIRECTIONS and not _are_faint(centred @ axes[:, :USUAL_DIRECTIONS]):
+        most = half
     if most < 1.25 * USUAL_DIRECTIONS:
         return USUAL_DIRECTIONS
     points = centred @ axes[:, :most]
@@ -70,6 +73,17 @@ def directions_worth_keeping(centred: Floats, variances: Floats, axes: Floats, t
     nearest = np.argpartition(cosines, -_NEIGHBOURS)[:, -_NEIGHBOURS:]
     agreement = np.median(np.einsum("ij,ikj->ik", later[:_PROBES], later[nearest]))
     return most if agreement > _AGREEING else USUAL_DIRECTIONS
+
+
+def _are_faint(points: Floats) -> bool:
+    """Whether neighbours are hardly nearer than with each direction shuffled."""
+
+    def apart(rows: Floats) -> float:
+        cosines = (units := directions(rows))[:_PROBES] @ units.T
+        np.fill_diagonal(cosines, -1)
+        return float(1 - cosines.max(axis=1).mean())
+
+    return apart(points) > _FAINT * apart(np.random.default_rng(0).permuted(points, axis=0))
 
 
 def cells_go_together(rows: Any) -> bool | None:

@@ -4,6 +4,7 @@ from scipy import sparse
 from sklearn.metrics import adjusted_rand_score, silhouette_score
 
 import dppm
+from benchmarks.simulated import embeddings
 from dppm.clusters.partition import members
 from dppm.clusters.score.measures import silhouettes
 from dppm.prepare.problem import prepare
@@ -104,3 +105,10 @@ def test_topics_of_uneven_spread_do_not_make_a_crowd_of_outliers():
     fit = dppm.fit({"v": x})
     assert "clustered_by_neighbours" in [notice.code for notice in fit.result.warnings]
     assert fit.result.outliers == [7]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("k", "kept"), [(300, True), (1, False)])
+def test_hundreds_of_faint_topics_keep_the_directions_that_show_them(k, kept):
+    own = problem({"v": embeddings(30_000, 384, k, seed=2).values})
+    assert (own.table.by_neighbours, own.d > 64) == (kept, kept)
