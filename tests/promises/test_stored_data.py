@@ -148,6 +148,7 @@ def as_reply(rows):
     return (
         {key: part.tolist() for key, part in rows._asdict().items()}
         | {"names": rows.names, "uncertainty": rows.uncertainty.tolist()}
+        | {"unfamiliar": [int(row) for row in getattr(rows, "unfamiliar", ())]}
         | {"clusters": rows.clusters, "warnings": [w.model_dump() for w in rows.warnings]}
     )
 

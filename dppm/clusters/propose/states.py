@@ -1,5 +1,6 @@
 """A recording's states: every hidden Markov model that the searches passed through."""
 
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -26,16 +27,20 @@ class Searched(NamedTuple):
 def offers(ladders: list[Ladder], searched: Searched, seen: Ints) -> list[Offer]:
     """`seen` has the place of each of the sample's rows among the searched ones."""
     strongest = max(ladder.evidence for ladder in ladders)
-    return [_offer(ladder, searched, seen, strongest) for ladder in ladders]
+    # Where all the searches but one find the same number of states, that one is not believed.
+    ((usual, count),) = Counter(ladder.best.states for ladder in ladders).most_common(1)
+    agreed = usual > 1 and count == len(ladders) - 1 > 1
+    trust = [float(not agreed or ladder.best.states == usual) for ladder in ladders]
+    return [_offer(*each, searched, seen, strongest) for each in zip(ladders, trust, strict=True)]
 
 
-def _offer(ladder: Ladder, searched: Searched, seen: Ints, strongest: float) -> Offer:
+def _offer(ladder: Ladder, trust: float, searched: Searched, seen: Ints, strongest: float) -> Offer:
     assert ladder.chances is not None
     lumped = [(rung, float(rung is ladder.best)) for rung in ladder.lumped[1:]]
     # States that swap with no memory are one state, whatever the criterion says of them.
     chances = (ladder.chances * (ladder.chosen == 0)).tolist()
     rungs = [
-        (rung, chance)
+        (rung, trust * chance)
         for rung, chance in (*lumped, *zip(ladder.merged, chances, strict=True))
         if len(np.unique(rung.path[seen])) == rung.states
     ]
