@@ -9,7 +9,7 @@ from dppm.arrays import Ints
 from dppm.clusters.candidates import gather
 from dppm.clusters.choice import STABLE, Choice
 from dppm.clusters.cloud import Cloud, build_cloud
-from dppm.clusters.constrain.order import along_the_rows, places_of
+from dppm.clusters.constrain.order import along_the_rows, places_of, with_one_state
 from dppm.clusters.decide import decide
 from dppm.clusters.propose import states
 from dppm.clusters.propose.offer import Offer
@@ -35,6 +35,7 @@ class Search:
     cloud: Cloud | None = None
     offers: list[Offer] = field(default_factory=list)
     drift: float | None = None  # of a recording that has states: its autocorrelation time
+    one_state: bool = False  # whether every search of a recording found no more
     choice: Choice | None = None
 
     @property
@@ -71,7 +72,8 @@ def with_states(problem: Problem, search: Search, ladders: list[Ladder]) -> Sear
     drift = float(np.median([np.mean(ladder.best.drift.columns) for ladder in ladders]))
     # Hundreds of topics are more than a ladder has states for.
     kind = search.kind if any(map(crowded, ladders)) else RECORDINGS
-    return replace(search, sample=sample, kind=kind, offers=offers, drift=drift)
+    one = all(ladder.best.states == 1 for ladder in ladders)
+    return replace(search, sample=sample, kind=kind, offers=offers, drift=drift, one_state=one)
 
 
 def advance(problem: Problem, search: Search) -> Search:
@@ -94,6 +96,8 @@ def advance(problem: Problem, search: Search) -> Search:
 def concluded(problem: Problem, search: Search, free: Contest) -> Search:
     table, sample, cloud, contest = problem.table, search.sample, search.cloud, free
     assert cloud is not None
+    if search.one_state:
+        contest = with_one_state(contest)
     for constraint in strategy_for(table).constraints:
         contest = constraint(table, sample, cloud, contest)
     choice = decide(cloud, sample, contest)

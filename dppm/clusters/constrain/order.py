@@ -8,6 +8,7 @@ from dppm.arrays import Floats, Ints
 from dppm.clusters.choice import Choice, Level, Path
 from dppm.clusters.propose.states import Searched
 from dppm.clusters.sample import Sample, cells_of
+from dppm.clusters.score.chooser import Contest
 from dppm.engine.neighbours import nearest
 from dppm.engine.sequence.transitions import count_steps
 from dppm.prepare.prepared import Prepared
@@ -32,6 +33,16 @@ def along_the_rows(table: Prepared, choice: Choice, searched: Searched, drift: f
     sample = Sample(fitted, np.full(len(fitted), len(table.values) / drift / len(fitted)))
     levels = {k: along(level) for k, level in choice.levels.items()}
     return replace(choice, sample=sample, levels=levels)
+
+
+def with_one_state(contest: Contest) -> Contest:
+    """For when every search found a single state. A partition that ignores the order then only cuts
+    up the drift, so the single cluster, which comes last, leads by as much as it trailed."""
+    scores, best = contest.scores.copy(), int(contest.scores.argmax())
+    if contest.partitions[best].path or contest.partitions[best].k == 1:
+        return contest
+    scores[-1] = 2 * scores[best] - scores[-1]
+    return contest._replace(scores=scores, certainty=None)
 
 
 def places_of(rows: Ints, searched: Searched) -> Ints:
