@@ -48,7 +48,8 @@ def density_tree(points: Floats, neighbours: Neighbours, smoothing: int) -> Dens
     reach = np.maximum(np.maximum(widths[:, None], widths[neighbours.rows]), distances)
     # Of equally wide edges, a sparse row takes that to its nearest neighbour.
     reach = (reach + 1e-6 * distances) / distances.min()
-    edges = reach.ravel(), neighbours.rows.flatten(), np.arange(n + 1) * count
+    starts = np.arange(n + 1, dtype=np.int32) * count  # An older SciPy takes no wider index.
+    edges = reach.ravel(), neighbours.rows.astype(np.int32).ravel(), starts
     forest = minimum_spanning_tree(csr_array(edges, (n, n))).tocoo()
     ends, lengths = np.column_stack([forest.row, forest.col]), np.log(forest.data)
     if len(ends) < n - 1:
